@@ -1,13 +1,13 @@
 import { setMaxListeners } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import pMap from 'p-map';
+import { recall } from '../../engine/adaptive/archive.ts';
 import { endJob } from '../../engine/control/end-job.ts';
 import { waveTasksSchema } from '../../engine/control/status.ts';
 import { toErrorRecord, VeerError } from '../../engine/job/errors.ts';
 import { layoutAt } from '../../engine/job/layout.ts';
 import type { StepCall, StepResult, Wave, WaveTask } from '../../engine/job/step.ts';
 import { readStep } from '../../engine/storage/job-log.ts';
-import { readJson } from '../../engine/storage/json.ts';
 import type { ObjectStore } from '../../engine/storage/object-store.ts';
 import type { Pool } from './pool.ts';
 
@@ -37,7 +37,7 @@ async function withRetries<T>(work: () => Promise<T>, signal: AbortSignal): Prom
 }
 
 async function runTasks({ store, pool, changed }: DriveContext, wave: Wave, signal: AbortSignal): Promise<void> {
-  const tasks = await withRetries(() => readJson(store, wave.items, waveTasksSchema), signal);
+  const tasks = await withRetries(() => recall(store, wave.items, waveTasksSchema), signal);
   const run = async ({ spec, memoryMb, failure }: WaveTask): Promise<void> => {
     const cause = await pool.run({ spec, memoryMb }, signal);
     if (cause) await withRetries(() => store.put(failure, JSON.stringify(cause)), signal);

@@ -6,6 +6,8 @@ import { costOf } from '../job/prices.ts';
 import { MB, sum } from '../job/sizes.ts';
 import { TRANSITIONS_PER_TASK, transitionsBesideTasks } from '../job/stack.ts';
 import type { Wave, WaveTask } from '../job/step.ts';
+import type { TaskSpec } from '../job/task-spec.ts';
+import { archive } from './archive.ts';
 import type { JobRun } from './job-run.ts';
 import type { StageRun } from './state.ts';
 import { groupsOf } from './tasks/lay-out.ts';
@@ -59,13 +61,19 @@ function checkBudget(run: JobRun, waiting: readonly Waiting[]): void {
   }
 }
 
-/** Writes the specs of a stage's waiting tasks, each under a name of its own attempt. */
-async function issueStage(run: JobRun, stage: StageRun): Promise<WaveTask[]> {
-  const { layout, query, store } = run;
+interface Issued {
+  readonly item: WaveTask;
+  /** Made only as it is written, since the specs of a large wave do not fit in memory together. */
+  spec(): TaskSpec;
+}
+
+/** Gives each waiting task of a stage the names of its next attempt. */
+async function issueStage(run: JobRun, stage: StageRun): Promise<Issued[]> {
+  const { layout, query } = run;
   const context = await run.layoutContext(stage);
   const groups = groupsOf(stage);
-  const items: WaveTask[] = [];
-  const issue = async (waiting: Task): Promise<Task> => {
+  const issued: Issued[] = [];
+  const issue = (waiting: Task): Task => {
     if (waiting.manifest) return waiting;
     const name = `${waiting.id}-${waiting.attempts + 1}-${run.token}`;
     const base = `${run.folderOf(stage.id)}/${name}`;
@@ -76,24 +84,21 @@ async function issueStage(run: JobRun, stage: StageRun): Promise<WaveTask[]> {
       result: `${layout.results}/${stage.id}-${name}`,
       unique: `${layout.id}-${stage.id}-${name}`,
     };
-    const spec = `${layout.shuffle}/${stage.id}/${name}.spec.json`;
-    await store.put(
-      spec,
-      JSON.stringify(taskSpec(layout.job, query, stage, must(groups[task.group], 'task group'), task, to, context)),
-    );
-    items.push({
-      spec,
+    const item = {
+      spec: `${layout.shuffle}/${stage.id}/${name}.spec.json`,
       manifest: task.manifest,
       failure: failureAddress(task.manifest),
       memoryMb: task.memoryMb,
       stage: stage.id,
       task: task.id,
-    });
+    };
+    const group = must(groups[task.group], 'task group');
+    issued.push({ item, spec: () => taskSpec(layout.job, query, stage, group, task, to, context) });
     must(run.stageReport(stage.id).tasks[task.id], 'task report').state = 'running';
     return task;
   };
-  run.setTasks(stage.id, await pMap(await run.tasksOf(stage), issue, { concurrency: STORE_CONCURRENCY }));
-  return items;
+  run.setTasks(stage.id, (await run.tasksOf(stage)).map(issue));
+  return issued;
 }
 
 /** Issues every task that is waiting, largest first so that the wave ends evenly. */
@@ -111,10 +116,18 @@ export async function issueWave(run: JobRun): Promise<Wave> {
     run,
     waiting.sort((a, b) => b.bytes - a.bytes),
   );
-  const items = (await Promise.all(running.map((stage) => issueStage(run, stage)))).flat();
+  const issued = (await Promise.all(running.map((stage) => issueStage(run, stage)))).flat();
+  const items = issued.map(({ item }) => item);
   items.sort((a, b) => bytesOf(b.stage, b.task) - bytesOf(a.stage, a.task));
   const address = `${run.layout.shuffle}/wave-${run.step}-${run.token}.json`;
-  await Promise.all([run.store.put(address, JSON.stringify(items)), run.saveLedgers()]);
+  // Nothing reads these before the step is committed, so they are written in any order.
+  await Promise.all([
+    pMap(issued, ({ item, spec }) => run.store.put(item.spec, JSON.stringify(spec())), {
+      concurrency: STORE_CONCURRENCY,
+    }),
+    archive(run.store, address, items),
+    run.saveLedgers(),
+  ]);
   run.state.tasks += items.length;
   run.state.waves++;
   run.state.waveStartedMs = Date.now();

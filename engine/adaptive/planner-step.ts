@@ -13,6 +13,7 @@ import type { ObjectStore } from '../storage/object-store.ts';
 import { openStore } from '../storage/open-store.ts';
 import { advance } from './advance.ts';
 import { collectWave } from './collect-wave.ts';
+import { handOver, takeOver } from './hand-over.ts';
 import { JobRun, type JobRunFields } from './job-run.ts';
 import { recoverObjects } from './recover-objects.ts';
 import { type PlannerState, plannerStateSchema } from './state.ts';
@@ -55,10 +56,12 @@ async function load(
   step: number,
   previous: StepRecord | undefined,
 ): Promise<JobRunFields> {
-  const [record, stored] = await Promise.all([
-    readJson(store, layout.record, jobRecordSchema),
-    previous && readJson(store, previous.report, reportSchema),
-  ]);
+  const [record, stored] =
+    (previous && takeOver(previous.report)) ??
+    (await Promise.all([
+      readJson(store, layout.record, jobRecordSchema),
+      previous && readJson(store, previous.report, reportSchema),
+    ]));
   const session = previous?.session ?? record.request.session;
   return { store, layout, record, step, session, state: stateOf(previous), report: stored ?? initialReport(record) };
 }
@@ -141,11 +144,13 @@ export async function plannerStep(call: StepCall): Promise<StepResult> {
   totals.costUsd = costOf(totals, record.environment.architecture);
   const ended = ending.state === 'running' ? {} : { endedAt: new Date().toISOString(), error: ending.error };
   const duckdbVersion = previous?.duckdbVersion ?? version();
+  const reported = { ...report, ...ended, state: ending.state };
   const committed = await commitStep(
     store,
     layout,
     { ...ending, step: step + 1, session, planner: { ...state, step: step + 1 }, duckdbVersion },
-    { ...report, ...ended, state: ending.state },
+    reported,
   );
+  if (committed.won && ending.state === 'running') handOver(committed.record.report, record, reported);
   return answer(store, layout, committed.record);
 }

@@ -1,7 +1,6 @@
 import { rmSync } from 'node:fs';
 import { mkdtemp, rm } from 'node:fs/promises';
 import { join } from 'node:path';
-import { quoteText } from '../duckdb/quote.ts';
 import { Sandbox } from '../duckdb/sandbox.ts';
 
 /** A DuckDB instance lent to one caller for reading a job's files. It runs our SQL only, never a user's. */
@@ -13,7 +12,7 @@ export interface Reader {
 }
 
 const opened = new Set<Sandbox>();
-let idle: { sandbox: Sandbox; timeZone: string } | undefined;
+let idle: Sandbox | undefined;
 
 function removeFolders(): void {
   for (const { folder } of opened) rmSync(folder, { recursive: true, force: true });
@@ -31,8 +30,8 @@ async function openSandbox(): Promise<Sandbox> {
 export async function borrowReader(timeZone = 'UTC'): Promise<Reader> {
   const warm = idle;
   idle = undefined;
-  const sandbox = warm?.sandbox ?? (await openSandbox());
-  if (timeZone !== (warm?.timeZone ?? 'UTC')) await sandbox.run(`SET TimeZone = ${quoteText(timeZone)}`);
+  const sandbox = warm ?? (await openSandbox());
+  await sandbox.setTimeZone(timeZone);
   let folder: Promise<string> | undefined;
   return {
     sandbox,
@@ -42,7 +41,7 @@ export async function borrowReader(timeZone = 'UTC'): Promise<Reader> {
       if (idle) {
         opened.delete(sandbox);
         sandbox.close();
-      } else idle = { sandbox, timeZone };
+      } else idle = sandbox;
     },
   };
 }

@@ -28,6 +28,7 @@ export class Sandbox {
   /** A private folder that SQL may read and write. It goes when the sandbox closes. */
   readonly folder: string;
   readonly #instance: DuckDBInstance;
+  #timeZone = 'UTC';
 
   private constructor(instance: DuckDBInstance, connection: DuckDBConnection, folder: string) {
     this.#instance = instance;
@@ -59,6 +60,16 @@ export class Sandbox {
     await this.connection.run(sql, values).catch((error: unknown) => {
       throw fromDuckDbError(error);
     });
+  }
+
+  get timeZone(): string {
+    return this.#timeZone;
+  }
+
+  /** Costs nothing when the zone is in force already. */
+  async setTimeZone(timeZone: string): Promise<void> {
+    if (timeZone !== this.#timeZone) await this.run(`SET TimeZone = ${quoteText(timeZone)}`);
+    this.#timeZone = timeZone;
   }
 
   /** All rows, as getRowsJson() spells them. */

@@ -248,6 +248,12 @@ export const SETTING_LIST = {
     'unset',
     'Stop before the wave that would pass this run time.',
   ),
+  workerCacheBytes: define(
+    'veer.workerCacheBytes',
+    size(0),
+    '1GB',
+    'The Parquet bytes from S3 that a warm worker keeps on its disk, up to a tenth of that disk. 0 turns that off.',
+  ),
   keepShuffle: define(
     'veer.keepShuffle',
     flag,

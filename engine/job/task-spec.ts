@@ -11,7 +11,7 @@ const objectReadSchema = z.object({
 });
 export type ObjectRead = z.infer<typeof objectReadSchema>;
 
-/** Each input becomes a view called `name`. Its rows keep the order of the parts or pieces. */
+/** The task's SQL reads each input as `name`. Its rows keep the order of the parts or pieces. */
 const inputSchema = z.discriminatedUnion('kind', [
   /** The view's columns are `c<position in the table>`. */
   z.object({ kind: z.literal('table'), name: z.string(), read: tableReadSchema }),
@@ -76,6 +76,8 @@ export const taskSpecSchema = z.object({
   timeZone: z.string(),
   /** Local folders that the job reads in place. The same for all its tasks, so a warm instance can be kept. */
   folders: z.array(z.string()),
+  /** How much of the table bytes that it has fetched the worker may keep for later tasks. Absent: nothing. */
+  keepBytes: z.number().optional(),
   manifest: z.string(),
   inputs: z.array(inputSchema),
   /** Run in order, before the query. Each may read the inputs and the joins before it. */

@@ -23,7 +23,8 @@ process.once('exit', () => {
 /** False when the instance is past use, as after a fatal error. */
 async function clean(sandbox: Sandbox): Promise<boolean> {
   try {
-    await sandbox.run("SET TimeZone = 'UTC'");
+    await sandbox.setTimeZone('UTC');
+    await sandbox.run('SELECT 1');
     for (const name of readdirSync(sandbox.folder)) {
       if (!KEPT_FOLDERS.includes(name)) rmSync(join(sandbox.folder, name), { recursive: true, force: true });
     }

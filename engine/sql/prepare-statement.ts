@@ -1,4 +1,3 @@
-import { quoteText } from '../duckdb/quote.ts';
 import type { JobRequest } from '../job/request.ts';
 import { parameterValue } from './bind/parameters.ts';
 import type { StatementContext } from './context.ts';
@@ -73,6 +72,6 @@ export function mayChangeStorage(request: JobRequest, text: ScriptStatement): bo
  */
 export async function prepareStatement(context: StatementContext, text: ScriptStatement): Promise<Prepared> {
   const statement = parse(context.request, text);
-  await context.sandbox.run(`SET TimeZone = ${quoteText(context.settings.timeZone)}`);
+  await context.sandbox.setTimeZone(context.settings.timeZone);
   return prepare(context, statement, true);
 }

@@ -51,6 +51,8 @@ export interface ReadContext {
   readonly store: ObjectStore;
   readonly sandbox: Sandbox;
   readonly folder: string;
+  /** How much of what it fetches from S3 the process may keep for later tasks. */
+  readonly keepBytes: number;
 }
 
 /** Rows of one or more neighbouring parts, ready for SQL. */

@@ -1,4 +1,3 @@
-import { mkdir } from 'node:fs/promises';
 import { quoteText } from '../duckdb/quote.ts';
 import { must, VeerError } from '../job/errors.ts';
 import type { TableRead } from '../job/table.ts';
@@ -52,7 +51,6 @@ async function explain(error: VeerError, relations: readonly Relation[]): Promis
 export async function readSplit(context: ReadContext, read: TableRead): Promise<SplitQuery> {
   const source = sourceSchema.parse(read.source);
   const parts = read.split.parts.map((part) => partSchema.parse(part));
-  await mkdir(context.folder, { recursive: true });
   const relations = await (await loadFormat(source.format)).read(context, source, parts, read.columns);
   const selects = (relations.length > 0 ? relations : [undefined]).map((one) => selectSql(source, read.columns, one));
   return {

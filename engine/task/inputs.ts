@@ -1,9 +1,11 @@
 import { decodedRowsSql } from '../duckdb/lossless.ts';
+import { quoteIdentifier } from '../duckdb/quote.ts';
 import { toVeerError, type VeerError } from '../job/errors.ts';
 import { sum } from '../job/sizes.ts';
-import type { ObjectRead, TaskInput } from '../job/task-spec.ts';
+import type { ObjectRead, TaskInput, TaskSpec } from '../job/task-spec.ts';
+import { mapAndSettle } from '../storage/settle.ts';
+import type { ReadContext } from '../tables/format.ts';
 import { fetchPieces } from './read-shuffle.ts';
-import { mapAndSettle } from './settle.ts';
 import type { Workspace } from './workspace.ts';
 
 const CONCURRENT_INPUTS = 4;
@@ -23,21 +25,30 @@ function firstPieceMisleads(objects: readonly ObjectRead[]): boolean {
   return ratio < 0.5 || ratio > 2;
 }
 
-async function fetchInput(workspace: Workspace, input: TaskInput): Promise<FetchedInput> {
-  const { store, sandbox } = workspace;
-  const folder = workspace.newFolder();
+async function fetchInput(context: ReadContext, input: TaskInput, index: number): Promise<FetchedInput> {
   if (input.kind === 'table') {
     // Loaded on demand, because most tasks read only shuffles.
     const { readSplit } = await import('../tables/read-split.ts');
-    return { name: input.name, ...(await readSplit({ store, sandbox, folder }, input.read)) };
+    return { name: input.name, ...(await readSplit(context, input.read)) };
   }
-  const files = await fetchPieces(store, input.objects, folder);
+  const files = await fetchPieces(context.store, input.objects, `${context.folder}/${index}-`);
   const sql = decodedRowsSql(input.columns, files, { countRows: firstPieceMisleads(input.objects) });
   return { name: input.name, sql, scanBytes: 0 };
 }
 
-export function fetchInputs(workspace: Workspace, inputs: readonly TaskInput[]): Promise<FetchedInput[]> {
-  return mapAndSettle(inputs, CONCURRENT_INPUTS, (input) => fetchInput(workspace, input));
+export function fetchInputs(
+  workspace: Workspace,
+  { inputs, keepBytes = 0 }: Pick<TaskSpec, 'inputs' | 'keepBytes'>,
+): Promise<FetchedInput[]> {
+  const context = { store: workspace.store, sandbox: workspace.sandbox, folder: workspace.newFolder(), keepBytes };
+  return mapAndSettle([...inputs.entries()], CONCURRENT_INPUTS, ([i, input]) => fetchInput(context, input, i));
+}
+
+/** Lets a query read the inputs by name. Views would cost two more statements each, and read every footer twice. */
+export function overInputs(inputs: readonly FetchedInput[], query: string): string {
+  if (inputs.length === 0) return query;
+  const definitions = inputs.map(({ name, sql }) => `${quoteIdentifier(name)} AS NOT MATERIALIZED (${sql}\n)`);
+  return `WITH ${definitions.join(', ')} SELECT * FROM (${query}\n)`;
 }
 
 /** Lets each input say whether one of its files caused the failure. That may take queries, which may fail too. */

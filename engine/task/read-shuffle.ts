@@ -3,7 +3,7 @@ import { crc32 } from 'node:zlib';
 import { must, VeerError } from '../job/errors.ts';
 import type { ObjectRead } from '../job/task-spec.ts';
 import type { ObjectStore } from '../storage/object-store.ts';
-import { mapAndSettle } from './settle.ts';
+import { mapAndSettle } from '../storage/settle.ts';
 
 /** Each request holds a socket, a file and a chunk in memory. */
 const CONCURRENT_REQUESTS = 24;
@@ -22,7 +22,7 @@ interface PieceRange {
   readonly pieces: Piece[];
 }
 
-function planRanges(objects: readonly ObjectRead[], folder: string): PieceRange[] {
+function planRanges(objects: readonly ObjectRead[], prefix: string): PieceRange[] {
   const ranges: PieceRange[] = [];
   let count = 0;
   for (const { address, offsets, lengths, checksums } of objects) {
@@ -33,7 +33,7 @@ function planRanges(objects: readonly ObjectRead[], folder: string): PieceRange[
         ranges.push(range);
       }
       const length = must(lengths[i], 'piece length');
-      range.pieces.push({ file: `${folder}/${count++}`, length, checksum: must(checksums[i], 'piece checksum') });
+      range.pieces.push({ file: `${prefix}${count++}`, length, checksum: must(checksums[i], 'piece checksum') });
       range.length += length;
     }
   }
@@ -103,13 +103,13 @@ async function fetchRange(store: ObjectStore, range: PieceRange): Promise<void> 
   if (!splitter.done) throw lost(address, `${address} is truncated`);
 }
 
-/** Downloads pieces into an empty folder. Gives their files, in order, for `decodedRowsSql`. */
+/** Downloads pieces to files whose paths start with `prefix`. Gives those, in order, for `decodedRowsSql`. */
 export async function fetchPieces(
   store: ObjectStore,
   objects: readonly ObjectRead[],
-  folder: string,
+  prefix: string,
 ): Promise<string[]> {
-  const ranges = planRanges(objects, folder);
+  const ranges = planRanges(objects, prefix);
   await mapAndSettle(ranges, CONCURRENT_REQUESTS, (range) => fetchRange(store, range));
   return ranges.flatMap(({ pieces }) => pieces.map(({ file }) => file));
 }

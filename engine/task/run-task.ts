@@ -2,11 +2,12 @@ import type { Sandbox } from '../duckdb/sandbox.ts';
 import { type ErrorRecord, toErrorRecord } from '../job/errors.ts';
 import type { Manifest } from '../job/manifest.ts';
 import { sum } from '../job/sizes.ts';
-import { type TaskSpec, taskSpecSchema } from '../job/task-spec.ts';
+import { type MergeJoinStep, type TaskSpec, taskSpecSchema } from '../job/task-spec.ts';
 import { readJson } from '../storage/json.ts';
 import type { ObjectStore } from '../storage/object-store.ts';
 import { openStore } from '../storage/open-store.ts';
-import { explainFailure, type FetchedInput, fetchInputs } from './inputs.ts';
+import { forgetKeptFiles, trimKeptFiles } from '../tables/kept-files.ts';
+import { explainFailure, type FetchedInput, fetchInputs, overInputs } from './inputs.ts';
 import { defineMergeJoin } from './merge-join/define-merge-join.ts';
 import { addressesOf, type Written, writeOutput } from './output.ts';
 import { watchPeakMemory } from './peak-memory.ts';
@@ -40,9 +41,14 @@ async function restartRowIds(sandbox: Sandbox, spec: TaskSpec): Promise<void> {
 async function compute(workspace: Workspace, spec: TaskSpec, inputs: readonly FetchedInput[]): Promise<Written> {
   try {
     await restartRowIds(workspace.sandbox, spec);
-    for (const { name, sql } of inputs) await workspace.defineView(name, sql);
-    for (const step of spec.mergeJoins) await defineMergeJoin(workspace, step);
-    return await writeOutput(workspace, spec);
+    const bind = (side: MergeJoinStep['left']): MergeJoinStep['left'] => ({
+      ...side,
+      sql: overInputs(inputs, side.sql),
+    });
+    for (const step of spec.mergeJoins) {
+      await defineMergeJoin(workspace, { ...step, left: bind(step.left), right: bind(step.right) });
+    }
+    return await writeOutput(workspace, { ...spec, query: overInputs(inputs, spec.query) });
   } catch (error) {
     throw await explainFailure(error, inputs);
   }
@@ -53,13 +59,16 @@ async function execute(store: ObjectStore, spec: TaskSpec): Promise<Outcome> {
   try {
     return await withTaskSandbox(spec, async (sandbox) => {
       const workspace = new Workspace(store, sandbox);
-      const inputs = await fetchInputs(workspace, spec.inputs);
+      const inputs = await fetchInputs(workspace, spec);
       scanBytes = sum(inputs.map((input) => input.scanBytes));
       const { rows, output } = await compute(workspace, spec, inputs);
       await workspace.clear();
+      trimKeptFiles(spec.keepBytes ?? 0);
       return { scanBytes, outputRows: rows, output };
     });
   } catch (error) {
+    // The next attempt starts from the objects themselves, and with the whole disk.
+    forgetKeptFiles();
     return { scanBytes, outputRows: 0, error: describeFailure(error) };
   }
 }

@@ -1,6 +1,5 @@
 import { statfsSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { quoteText } from '../duckdb/quote.ts';
 import { Sandbox } from '../duckdb/sandbox.ts';
 import { ONE_CPU_MB, RESERVED_MB } from '../job/lambda.ts';
 import { MB } from '../job/sizes.ts';
@@ -30,9 +29,9 @@ export function limitsFor(memoryMb: number): { threads: number; memoryLimitMb: n
   };
 }
 
-function settingsSql({ memoryMb, timeZone }: Needs): string {
+function settingsSql({ memoryMb }: Needs): string {
   const { threads, memoryLimitMb } = limitsFor(memoryMb);
-  return `SET threads = ${threads}; SET memory_limit = '${memoryLimitMb}MiB'; SET TimeZone = ${quoteText(timeZone)}`;
+  return `SET threads = ${threads}; SET memory_limit = '${memoryLimitMb}MiB'`;
 }
 
 async function open({ memoryMb, folders }: Needs): Promise<WarmSandbox> {
@@ -85,6 +84,7 @@ export async function withTaskSandbox<T>(needs: Needs, work: (sandbox: Sandbox) 
     const settings = settingsSql(needs);
     if (settings !== warm.settings) await warm.sandbox.run(settings);
     warm.settings = settings;
+    await warm.sandbox.setTimeZone(needs.timeZone);
     result = await work(warm.sandbox);
   } catch (error) {
     warm.sandbox.close();

@@ -5,8 +5,8 @@ import type { Column } from '../job/column.ts';
 import { VeerError } from '../job/errors.ts';
 import { MB } from '../job/sizes.ts';
 import type { TaskOutput, TaskSpec } from '../job/task-spec.ts';
+import { mapAndSettle } from '../storage/settle.ts';
 import type { Written } from './output.ts';
-import { mapAndSettle } from './settle.ts';
 import type { Workspace } from './workspace.ts';
 
 type ResultOutput = Extract<TaskOutput, { kind: 'result' }>;

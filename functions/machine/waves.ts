@@ -1,9 +1,9 @@
+import { recall } from '../../engine/adaptive/archive.ts';
 import { waveTasksSchema } from '../../engine/control/status.ts';
 import { must } from '../../engine/job/errors.ts';
 import type { JobLayout } from '../../engine/job/layout.ts';
 import { MAX_INLINE_TASKS } from '../../engine/job/stack.ts';
 import type { Wave, WaveTask } from '../../engine/job/step.ts';
-import { readJson } from '../../engine/storage/json.ts';
 import type { ObjectStore } from '../../engine/storage/object-store.ts';
 
 /** An execution dies at 25,000 events. The rest are for waves on the Distributed Map, at about 15 each. */
@@ -59,7 +59,7 @@ export async function dispatchWave(
   wave: Wave,
   { inline, functions }: { inline: boolean; functions: TaskFunction[] },
 ): Promise<Dispatch> {
-  const tasks = await readJson(store, wave.items, waveTasksSchema);
+  const tasks = await recall(store, wave.items, waveTasksSchema);
   const items = tasks.map((task) => toItem(layout.id, functions, task));
   if (inline) return { next: 'inline', concurrency: Math.min(wave.concurrency, MAX_INLINE_TASKS), items };
   const address = `${wave.items}.map.json`;

@@ -88,9 +88,10 @@ export function useTables() {
     columns: number[],
     wrap = (sql: string) => sql,
     store = openStore(),
+    keepBytes = 0,
   ) => {
     const query = await readSplit(
-      { store, sandbox: task, folder: task.folder },
+      { store, sandbox: task, folder: task.folder, keepBytes },
       { source: snapshot.source, columns, split },
     );
     return task.rows(wrap(query.sql)).catch(async (error) => Promise.reject(await query.explain(toVeerError(error))));

@@ -132,7 +132,7 @@ describe('reading a shuffle', () => {
     const { reader } = await shuffle({ query }, { partition: '(n > 0)::INT' });
     const workspace = new Workspace(openStore(), await Sandbox.open());
     onTestFinished(() => workspace.sandbox.close());
-    const [input] = await fetchInputs(workspace, reader().inputs);
+    const [input] = await fetchInputs(workspace, reader());
     const [[, plan] = []] = await workspace.sandbox.rows(`EXPLAIN (FORMAT json) ${input?.sql}`);
     expect(plan).toContain('"Estimated Cardinality": "5000"');
   });

@@ -100,6 +100,7 @@ export function taskSpec(
     memoryMb: task.memoryMb,
     timeZone: settings.timeZone,
     folders: query.folders,
+    keepBytes: settings.workerCacheBytes,
     manifest: to.manifest,
     inputs: group.leaves.map((leaf) => inputOf(leaf, must(task.reads[leaf.index], 'read'), context)),
     ...taskSql(group, stage.shared, stage.exchange.columns, printing),

@@ -1,6 +1,5 @@
 import { unescape as percentDecode } from 'node:querystring';
 import { foldName } from '../../duckdb/fold-name.ts';
-import { quoteText } from '../../duckdb/quote.ts';
 import { must, VeerError } from '../../job/errors.ts';
 import type { TableContext } from '../context.ts';
 import { inTurn } from '../in-turn.ts';
@@ -69,7 +68,7 @@ async function refuted(
   const sql = `SELECT id FROM (SELECT v[1] AS id, ${typed.join(', ')} FROM unnest(from_json($1, '[["VARCHAR"]]')) AS t(v))
     WHERE (${filter.sql}) IS NOT TRUE`;
   return inTurn(sandbox, async () => {
-    await sandbox.run(`SET TimeZone = ${quoteText(settings.timeZone)}`);
+    await sandbox.setTimeZone(settings.timeZone);
     const found = await sandbox.rows(sql, [JSON.stringify(known)]).catch((error: unknown) => {
       if (error instanceof VeerError && error.code === 'QUERY_FAILED') return [];
       throw error;

@@ -1,7 +1,11 @@
-import { type FileHandle, open } from 'node:fs/promises';
-import pMap from 'p-map';
-import { KB, MB } from '../../job/sizes.ts';
+import { closeSync, openSync, writeSync } from 'node:fs';
+import { LRUCache } from 'lru-cache';
+import { KB, MB, sum } from '../../job/sizes.ts';
 import type { ByteRange, ObjectStore } from '../../storage/object-store.ts';
+import { mapAndSettle } from '../../storage/settle.ts';
+import type { ReadContext } from '../format.ts';
+import { copyAt, type LocalCopy } from '../kept-files.ts';
+import { scratchPath } from '../local-file.ts';
 import { type Part, spansOf } from '../scan.ts';
 import { chunkRange, chunksOf, type Footer, readFooter } from './footer.ts';
 
@@ -10,6 +14,8 @@ const WHOLE_FILE_BYTES = 512 * KB;
 /** A gap this small arrives sooner than the first byte of another request. */
 const MAX_GAP_BYTES = 256 * KB;
 const MAX_REQUEST_BYTES = 8 * MB;
+/** What a file takes on disk beyond its bytes. */
+const BLOCK_BYTES = 4 * KB;
 
 /**
  * A Bloom filter of one block with every bit set. DuckDB probes the filters of row groups that it will not read
@@ -17,71 +23,114 @@ const MAX_REQUEST_BYTES = 8 * MB;
  */
 const FULL_BLOOM_FILTER = Buffer.from(`1540${'1c1c0000'.repeat(3)}00${'ff'.repeat(32)}`, 'hex');
 
+/** Sized in stored bytes. Parsed, a footer takes about ten times as much. */
+const footers = new LRUCache<string, Footer>({ maxSize: 2 * MB, sizeCalculation: ({ bytes }) => bytes.length });
+
+interface Needed {
+  readonly fetched: readonly ByteRange[];
+  /** Bytes that are at hand without a request. */
+  readonly known: readonly { offset: number; bytes: Buffer }[];
+}
+
+async function footerOf(store: ObjectStore, part: Part): Promise<Footer> {
+  const key = `${part.etag}\0${part.address}`;
+  const footer = footers.get(key) ?? (await readFooter(store, part));
+  if (part.etag !== '') footers.set(key, footer);
+  return footer;
+}
+
+/** The chunks, the footer, and the Bloom filters that DuckDB may probe. */
+async function neededOf(store: ObjectStore, part: Part, positions: readonly number[]): Promise<Needed> {
+  if (part.size <= WHOLE_FILE_BYTES) return { fetched: [{ offset: 0, length: part.size }], known: [] };
+  const footer = await footerOf(store, part);
+  const spans = spansOf(part);
+  const fields = footer.fields.filter((_, position) => positions.includes(position));
+  const fetched: ByteRange[] = [];
+  const known = [{ offset: part.size - footer.bytes.length, bytes: footer.bytes }];
+  for (const group of footer.groups) {
+    const isRead = spans.some(({ from, to }) => from <= group.firstRow && group.firstRow < to);
+    for (const chunk of fields.flatMap((field) => chunksOf(group, field))) {
+      if (isRead) fetched.push(chunkRange(chunk));
+      if (chunk.field_14 && chunk.field_14 > 0n)
+        known.push({ offset: Number(chunk.field_14), bytes: FULL_BLOOM_FILTER });
+    }
+  }
+  return { fetched: fetched.filter(({ length }) => length > 0), known };
+}
+
+function joinRanges(ranges: readonly ByteRange[], gap: number): ByteRange[] {
+  const joined: { offset: number; length: number }[] = [];
+  for (const { offset, length } of ranges.toSorted((a, b) => a.offset - b.offset)) {
+    const last = joined.at(-1);
+    if (last && offset <= last.offset + last.length + gap)
+      last.length = Math.max(last.length, offset + length - last.offset);
+    else joined.push({ offset, length });
+  }
+  return joined;
+}
+
 /** Joins ranges that are near each other, then cuts long ones so that they arrive over several connections. */
 function planRequests(ranges: readonly ByteRange[]): ByteRange[] {
-  const joined: { offset: number; end: number }[] = [];
-  for (const { offset, length } of ranges.filter((range) => range.length > 0).sort((a, b) => a.offset - b.offset)) {
-    const last = joined.at(-1);
-    if (last && offset <= last.end + MAX_GAP_BYTES) last.end = Math.max(last.end, offset + length);
-    else joined.push({ offset, end: offset + length });
-  }
-  return joined.flatMap(({ offset, end }) => {
-    const count = Math.ceil((end - offset) / MAX_REQUEST_BYTES);
-    const at = (i: number): number => offset + Math.round(((end - offset) * i) / count);
+  return joinRanges(ranges, MAX_GAP_BYTES).flatMap(({ offset, length }) => {
+    const count = Math.ceil(length / MAX_REQUEST_BYTES);
+    const at = (i: number): number => offset + Math.round((length * i) / count);
     return Array.from({ length: count }, (_, i) => ({ offset: at(i), length: at(i + 1) - at(i) }));
   });
 }
 
-async function writeAt(handle: FileHandle, bytes: Buffer, position: number): Promise<void> {
+/** Synchronous, since handing each network buffer to another thread costs more than writing it. */
+function writeAt(descriptor: number, bytes: Buffer, position: number): void {
   for (let done = 0; done < bytes.length; ) {
-    done += (await handle.write(bytes, done, bytes.length - done, position + done)).bytesWritten;
+    done += writeSync(descriptor, bytes, done, bytes.length - done, position + done);
   }
 }
 
-async function copyRange(store: ObjectStore, part: Part, range: ByteRange, handle: FileHandle): Promise<void> {
+/** The gaps are dropped. One may hold a real Bloom filter, which must never mix with ours in a copy that tasks share. */
+async function copyWanted(
+  store: ObjectStore,
+  { address, etag }: Part,
+  range: ByteRange,
+  wanted: readonly ByteRange[],
+  descriptor: number,
+): Promise<void> {
   let position = range.offset;
-  for await (const bytes of store.stream(part.address, { range, etag: part.etag })) {
-    await writeAt(handle, bytes, position);
+  const own = wanted.filter(({ offset, length }) => offset < position + range.length && position < offset + length);
+  for await (const bytes of store.stream(address, { range, etag })) {
+    for (const { offset, length } of own) {
+      const [from, to] = [Math.max(offset, position), Math.min(offset + length, position + bytes.length)];
+      if (from < to) writeAt(descriptor, bytes.subarray(from - position, to - position), from);
+    }
     position += bytes.length;
   }
 }
 
-/** The chunks to fetch, and the offsets of the Bloom filters that DuckDB may probe. */
-function neededOf(footer: Footer, part: Part, positions: readonly number[]): { ranges: ByteRange[]; blooms: number[] } {
-  const spans = spansOf(part);
-  const fields = footer.fields.filter((_, position) => positions.includes(position));
-  const [ranges, blooms]: [ByteRange[], number[]] = [[], []];
-  for (const group of footer.groups) {
-    const isRead = spans.some(({ from, to }) => from <= group.firstRow && group.firstRow < to);
-    for (const chunk of fields.flatMap((field) => chunksOf(group, field))) {
-      if (isRead) ranges.push(chunkRange(chunk));
-      if (chunk.field_14 && chunk.field_14 > 0n) blooms.push(Number(chunk.field_14));
-    }
-  }
-  return { ranges, blooms };
+function missingFrom({ present }: LocalCopy, { fetched, known }: Needed): Needed {
+  const isMissing = ({ offset }: { offset: number }): boolean => !present.has(offset);
+  return { fetched: fetched.filter(isMissing), known: known.filter(isMissing) };
 }
 
-/** Copies what DuckDB will touch, for these columns of the file, to the same offsets in a sparse local file. */
+/** Gives a sparse local file with all that DuckDB will touch for these columns, at the same offsets as in the object. */
 export async function fetchSparse(
-  store: ObjectStore,
+  { store, folder, keepBytes }: ReadContext,
   part: Part,
   positions: readonly number[],
-  path: string,
   concurrency: number,
-): Promise<void> {
-  const handle = await open(path, 'w');
+): Promise<string> {
+  const needed = await neededOf(store, part, positions);
+  const path = scratchPath(folder);
+  const copy = copyAt(path, part, keepBytes);
+  const { fetched, known } = missingFrom(copy, needed);
+  const wanted = joinRanges(fetched, 0);
+  const descriptor = openSync(path, 'r+');
   try {
-    if (part.size <= WHOLE_FILE_BYTES) return await copyRange(store, part, { offset: 0, length: part.size }, handle);
-    const footer = await readFooter(store, part);
-    const { ranges, blooms } = neededOf(footer, part, positions);
-    // A filter that lies in a joined gap arrives whole, since a gap ends at a chunk.
-    const requests = planRequests(ranges);
-    const isFetched = (at: number): boolean =>
-      requests.some(({ offset, length }) => offset <= at && at < offset + length);
-    for (const at of blooms) if (!isFetched(at)) await writeAt(handle, FULL_BLOOM_FILTER, at);
-    await writeAt(handle, footer.bytes, part.size - footer.bytes.length);
-    await pMap(requests, (range) => copyRange(store, part, range, handle), { concurrency });
+    for (const { offset, bytes } of known) writeAt(descriptor, bytes, offset);
+    await mapAndSettle(planRequests(wanted), concurrency, (range) =>
+      copyWanted(store, part, range, wanted, descriptor),
+    );
   } finally {
-    await handle.close();
+    closeSync(descriptor);
   }
+  for (const { offset } of [...fetched, ...known]) copy.present.add(offset);
+  copy.bytes += sum([...wanted, ...known.map(({ bytes }) => bytes)].map(({ length }) => length + BLOCK_BYTES));
+  return path;
 }

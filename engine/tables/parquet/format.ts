@@ -3,6 +3,7 @@ import { foldName } from '../../duckdb/fold-name.ts';
 import type { Column } from '../../job/column.ts';
 import { must, toVeerError, VeerError } from '../../job/errors.ts';
 import { isS3 } from '../../storage/object-store.ts';
+import { mapAndSettle } from '../../storage/settle.ts';
 import { convertSql, mergeColumns } from '../columns.ts';
 import type { TableContext } from '../context.ts';
 import {
@@ -15,7 +16,7 @@ import {
   type ReadContext,
   type Relation,
 } from '../format.ts';
-import { checkUnchanged, scratchPath } from '../local-file.ts';
+import { checkUnchanged } from '../local-file.ts';
 import { parseOptions } from '../options.ts';
 import { isWholeFile, type Part, type PinnedFile, positionsIn, type Source, spansOf } from '../scan.ts';
 import { fetchSparse } from './fetch.ts';
@@ -149,11 +150,9 @@ async function readParquet(
   const perFile = Math.max(2, Math.floor(REQUESTS_AT_ONCE / parts.length / 2));
   const localise = async (part: Part): Promise<LocalPart> => {
     if (!isS3(part.address)) return checkUnchanged(context.store, part).then(() => ({ part, path: part.address }));
-    const path = scratchPath(context.folder);
-    await fetchSparse(context.store, part, needed[part.layout] ?? [], path, perFile);
-    return { part, path };
+    return { part, path: await fetchSparse(context, part, needed[part.layout] ?? [], perFile) };
   };
-  const locals = await pMap(parts, localise, { concurrency: REQUESTS_AT_ONCE });
+  const locals = await mapAndSettle(parts, REQUESTS_AT_ONCE, localise);
   return runsOf(locals).map((run) => relationOf(context, source, columns, run));
 }
 

@@ -69,7 +69,10 @@ export function useWrites(base?: () => string) {
     const options = { columns, tests: [], maxSplitBytes: 2 ** 40, openCostBytes: 0, parallelism: 1 };
     const [split = { rows: 0, bytes: 0, parts: [] }] = planSplits(snapshot, options);
     const folder = join(task.folder, randomUUID());
-    const { sql } = await readSplit({ store, sandbox: task, folder }, { source: snapshot.source, columns, split });
+    const { sql } = await readSplit(
+      { store, sandbox: task, folder, keepBytes: 0 },
+      { source: snapshot.source, columns, split },
+    );
     const names = table.columns.map(({ name }) => `"${name.replaceAll('"', '""')}"`);
     return task.rows(`WITH t(${names.join(', ')}) AS (${sql}) ${query}`);
   };

@@ -1,4 +1,3 @@
-import { quoteText } from '../../../duckdb/quote.ts';
 import type { Sandbox } from '../../../duckdb/sandbox.ts';
 import type { Column } from '../../../job/column.ts';
 import { VeerError } from '../../../job/errors.ts';
@@ -13,14 +12,14 @@ type Text = string | null;
 
 function respell(sandbox: Sandbox, timeZone: string, sql: string, texts: readonly Text[]): Promise<Text[]> {
   return inTurn(sandbox, async () => {
-    const [[before] = []] = await sandbox.rows("SELECT current_setting('TimeZone')");
-    await sandbox.run(`SET TimeZone = ${quoteText(timeZone)}`);
+    const before = sandbox.timeZone;
+    await sandbox.setTimeZone(timeZone);
     try {
       const query = `SELECT ${sql} FROM unnest(from_json($1, '["VARCHAR"]')) WITH ORDINALITY AS t(v, i) ORDER BY i`;
       const rows = await sandbox.rows(query, [JSON.stringify(texts)]);
       return rows.map(([text]) => (typeof text === 'string' ? text : null));
     } finally {
-      await sandbox.run(`SET TimeZone = ${quoteText(String(before))}`);
+      await sandbox.setTimeZone(before);
     }
   });
 }

@@ -1,0 +1,80 @@
+import { linkSync, mkdtempSync, rmSync, statfsSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { scratchPath } from './local-file.ts';
+import type { PinnedFile } from './scan.ts';
+
+/** A task's own inputs, output and spill need the rest. */
+const SHARE_OF_DISK = 0.1;
+
+/** A sparse copy of one version of an object. */
+export interface LocalCopy {
+  /** The offsets of the parts that are whole. */
+  readonly present: Set<number>;
+  bytes: number;
+}
+
+interface Kept extends LocalCopy {
+  readonly path: string;
+}
+
+/** Least recently used first. Tasks read through hard links of their own, so dropping one never disturbs a task. */
+const kept = new Map<string, Kept>();
+let home: { folder: string; mostBytes: number } | undefined;
+
+export function forgetKeptFiles(): void {
+  process.off('exit', forgetKeptFiles);
+  if (home) rmSync(home.folder, { recursive: true, force: true });
+  home = undefined;
+  kept.clear();
+}
+
+function folder(): string {
+  if (!home) {
+    const { blocks, bsize } = statfsSync(tmpdir());
+    home = { folder: mkdtempSync(join(tmpdir(), 'veer-kept-')), mostBytes: blocks * bsize * SHARE_OF_DISK };
+    process.once('exit', forgetKeptFiles);
+  }
+  return home.folder;
+}
+
+/** False on a disk without hard links, or if something has removed the file. */
+function link(from: string, to: string): boolean {
+  try {
+    linkSync(from, to);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+/** Makes a file at `path` that holds what this process has fetched of the object so far. */
+export function copyAt(path: string, { address, etag }: PinnedFile, keepBytes: number): LocalCopy {
+  const key = `${etag}\0${address}`;
+  const keeps = keepBytes > 0 && etag !== '';
+  const known = keeps ? kept.get(key) : undefined;
+  if (known) kept.delete(key);
+  if (known && link(known.path, path)) {
+    kept.set(key, known);
+    return known;
+  }
+  if (known) rmSync(known.path, { force: true });
+  writeFileSync(path, '');
+  const empty = { present: new Set<number>(), bytes: 0 };
+  if (!keeps) return empty;
+  const copy = { ...empty, path: scratchPath(folder()) };
+  if (link(path, copy.path)) kept.set(key, copy);
+  return copy;
+}
+
+export function trimKeptFiles(keepBytes: number): void {
+  const limit = Math.min(keepBytes, home?.mostBytes ?? 0);
+  let total = 0;
+  for (const [key, { path, bytes }] of [...kept].reverse()) {
+    if (total + bytes <= limit) total += bytes;
+    else {
+      kept.delete(key);
+      rmSync(path, { force: true });
+    }
+  }
+}
