@@ -7,6 +7,7 @@ import type { Stage } from '../plan/stage.ts';
 import { mapChildren, mapTrees, nodesOf, treesOf } from '../plan/traverse.ts';
 import type { RuleContext } from './context.ts';
 import { deferInputs } from './rules/defer-input.ts';
+import { skipPartialSources } from './rules/skip-partial.ts';
 
 /** Measuring a key costs a pass over it, and a stage this large is never the side that filters another. */
 const MOST_ROWS_MEASURED = 8_000_000;
@@ -59,15 +60,17 @@ export function keysWorthMeasuring(
   const later = treesOf(plan)
     .flatMap(nodesOf)
     .filter((node) => !inside.has(node));
+  const shared = plan.shared.find(({ node }) => node === exchange)?.id;
+  const isThis = (node: PlanNode): boolean =>
+    node === exchange || (node.kind === 'reference' && node.shared === shared);
   const keys = new Set(
     later.flatMap((node) => {
       if (node.kind === 'join')
         return partitionKeys(node).flatMap(({ left, right }) => [left, right].flatMap(columnsOf));
       const groups = node.kind === 'aggregate' && node.phase === 'partial' && isEnabled(settings, 'skip-partial');
-      return groups ? node.groups : [];
+      return groups && skipPartialSources(node.input).some(isThis) ? node.groups : [];
     }),
   );
-  const shared = plan.shared.find(({ node }) => node === exchange)?.id;
   const renamed = later.flatMap((node) => (node.kind === 'reference' && node.shared === shared ? node.columns : []));
   return exchange.columns.filter((id) => keys.has(id) || renamed.some(({ from, to }) => from === id && keys.has(to)));
 }

@@ -83,7 +83,7 @@ export const SETTING_LIST = {
   skewThresholdBytes: define(
     `${ADAPTIVE}skewJoin.skewedPartitionThresholdInBytes`,
     size(0),
-    '256MB',
+    '64MB',
     'A skewed partition is also above this size.',
   ),
   forceSkewJoin: define(

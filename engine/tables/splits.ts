@@ -4,7 +4,9 @@ import { pruneFiles } from './prune.ts';
 import { type Part, type Piece, partSchema, positionsIn, type ScanFile, type Source } from './scan.ts';
 import type { SplitOptions, TableSnapshot } from './table.ts';
 
+/** Parallelism is worth a task that reads this many bytes, or this many rows however well they are compressed. */
 const MIN_PARALLEL_BYTES = 4 * MB;
+const MIN_PARALLEL_ROWS = 500_000;
 /** Keeps a task's spec, SQL and open files small, whatever the open cost. */
 const MAX_FILES_PER_SPLIT = 512;
 /** Divisible files are cut finer than a split, so that splits fill evenly and can be halved. */
@@ -53,7 +55,11 @@ function pack(units: readonly Unit[], { maxSplitBytes, openCostBytes, parallelis
   const opens = (i: number): boolean => units[i - 1]?.file !== units[i]?.file;
   const weights = units.map(({ share }, i) => weightOf(share) + (opens(i) ? openCostBytes : 0));
   let left = sum(weights);
-  const forParallelism = Math.min(parallelism, Math.floor(left / MIN_PARALLEL_BYTES));
+  const rows = sum(units.map(({ share }) => share.rows));
+  const forParallelism = Math.min(
+    parallelism,
+    Math.floor(Math.max(left / MIN_PARALLEL_BYTES, rows / MIN_PARALLEL_ROWS)),
+  );
   let wanted = Math.max(1, forParallelism, Math.ceil(left / maxSplitBytes));
   const groups: Unit[][] = [];
   let [weight, files] = [0, 0];

@@ -51,11 +51,11 @@ export async function findHotKeys(
 ): Promise<HotKey[]> {
   const hotKeys: HotKey[] = [];
   for (const { partition, files, rows } of outsizedPartitions(pieces)) {
-    const percent = Math.ceil((100 * SAMPLE_ROWS) / rows);
-    const sample = percent < 100 ? `USING SAMPLE ${percent} PERCENT (bernoulli, 1)` : '';
+    // Several times cheaper than a Bernoulli sample, and as even.
+    const sample = `QUALIFY hash(row_number() OVER ()) % ${Math.ceil(rows / SAMPLE_ROWS)} = 0`;
     const [[text, share] = []] = await sandbox.rows(`
       SELECT left(hot_key, ${LONGEST_KEY}), count(*) / sum(count(*)) OVER () AS share
-      FROM (SELECT CAST(${key} AS VARCHAR) AS hot_key FROM (${decodedRowsSql(columns, files)}) ${sample})
+      FROM (SELECT CAST(${key} AS VARCHAR) AS hot_key FROM (FROM (${decodedRowsSql(columns, files)}) ${sample}))
       GROUP BY hot_key ORDER BY share DESC, hot_key LIMIT 1`);
     hotKeys.push({ partition, key: String(text ?? 'NULL'), rows: Math.round(Number(share) * rows) });
   }

@@ -3,6 +3,7 @@ import { decodedValueSql, encodedValueSql, readParquetSql } from '../duckdb/loss
 import { quoteIdentifier } from '../duckdb/quote.ts';
 import type { Sandbox } from '../duckdb/sandbox.ts';
 import { internalError, must, toVeerError } from '../job/errors.ts';
+import { MB, sum } from '../job/sizes.ts';
 import type { TaskOutput, TaskSpec } from '../job/task-spec.ts';
 import { isS3 } from '../storage/object-store.ts';
 import { copyToPieces, type PieceFile, type PieceLayout } from './copy-to-pieces.ts';
@@ -13,6 +14,10 @@ export type ShuffleOutput = Extract<TaskOutput, { kind: 'shuffle' }>;
 
 /** How many staged files, at 1,024 MB, are partitioned at once. */
 const FILES_PER_BATCH = 8;
+
+/** From this many pieces with this little in all, opening them takes a reader far longer than reading them. */
+const MANY_PIECES = 16;
+const LITTLE_BYTES = MB;
 
 export interface LocalPiece extends PieceFile {
   readonly decodedBytes: number;
@@ -105,4 +110,18 @@ export async function writePieces(workspace: Workspace, spec: TaskSpec, output: 
     }
   }
   return pieces;
+}
+
+/** The rows of many tiny pieces as one file. Such output is mostly broadcast, or read by a single task. */
+export async function joinTinyPieces(
+  workspace: Workspace,
+  { ordered }: TaskSpec,
+  { address }: ShuffleOutput,
+  pieces: readonly LocalPiece[],
+): Promise<string | undefined> {
+  const isTiny = pieces.length >= MANY_PIECES && sum(pieces.map(({ decodedBytes }) => decodedBytes)) <= LITTLE_BYTES;
+  if (ordered || !isTiny) return undefined;
+  const layout = { partitioned: false, ordered, pieceBytes: Infinity, remote: isS3(address) };
+  const joined = await copyToPieces(workspace, `FROM ${readParquetSql(pieces.map(({ file }) => file))}`, layout);
+  return joined.length === 1 ? joined[0]?.file : undefined;
 }

@@ -7,7 +7,7 @@ import type { TaskSpec } from '../job/task-spec.ts';
 import { findHotKeys } from './hot-keys.ts';
 import type { Written } from './output.ts';
 import type { Workspace } from './workspace.ts';
-import { type LocalPiece, type ShuffleOutput, writePieces } from './write-pieces.ts';
+import { joinTinyPieces, type LocalPiece, type ShuffleOutput, writePieces } from './write-pieces.ts';
 
 const buffer = Buffer.allocUnsafe(256 * KB);
 
@@ -45,12 +45,14 @@ export async function writeShuffle(workspace: Workspace, spec: TaskSpec, output:
   if (local.length === 0) return { rows: 0, output: { kind: 'shuffle', address, pieces, hotKeys: [] } };
 
   const files = local.map(({ file }) => file);
+  const joined = await joinTinyPieces(workspace, spec, output, local);
   const hotKeys = key === undefined ? [] : await findHotKeys(sandbox, spec.columns, key, local);
   const [statistics] =
     spec.statistics === undefined
       ? []
-      : await sandbox.rows(`WITH "output" AS NOT MATERIALIZED (${decodedRowsSql(spec.columns, files)})
+      : await sandbox.rows(`WITH "output" AS NOT MATERIALIZED (${decodedRowsSql(spec.columns, joined ? [joined] : files)})
           SELECT * FROM (${spec.statistics}\n)`);
-  await store.upload(address, files);
-  return { rows: sum(pieces.rows), output: { kind: 'shuffle', address, pieces, hotKeys, statistics } };
+  await store.upload(address, joined ? [...files, joined] : files);
+  const whole = joined ? checksumFile(joined) : undefined;
+  return { rows: sum(pieces.rows), output: { kind: 'shuffle', address, pieces, whole, hotKeys, statistics } };
 }

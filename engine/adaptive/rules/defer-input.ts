@@ -1,10 +1,21 @@
 import { isEnabled } from '../../job/settings.ts';
 import { formatSize } from '../../job/sizes.ts';
+import type { ColumnEstimate } from '../../plan/estimate/types.ts';
 import { stageTitle } from '../../plan/explain.ts';
-import type { ExchangeNode, Note, PlanNode, QueryPlan } from '../../plan/node.ts';
+import {
+  type ExchangeNode,
+  type JoinNode,
+  type Note,
+  otherSide,
+  type PlanNode,
+  type QueryPlan,
+  type Side,
+} from '../../plan/node.ts';
 import { isSettled } from '../../plan/properties.ts';
 import { nodesOf, outputsOf, treesOf } from '../../plan/traverse.ts';
 import type { RuleContext } from '../context.ts';
+import { unbroadcastThreshold } from './broadcast-join.ts';
+import { type ColumnKey, columnKeys, narrows } from './key-sources.ts';
 
 export const DEFER_FACTOR = 4;
 
@@ -45,9 +56,44 @@ function nodesWithShared(node: PlanNode, plan: QueryPlan): Set<PlanNode> {
   return nodes;
 }
 
+/** A table that is shuffled as it is, so that its size is known beforehand. */
+function isPlainTable(exchange: ExchangeNode): boolean {
+  return nodesOf(exchange.input).every(({ kind }) => kind === 'scan' || kind === 'extend');
+}
+
+/** A join as one of its sides sees it. */
+interface Facing {
+  readonly join: JoinNode;
+  readonly side: Side;
+  readonly own: ReadonlySet<PlanNode>;
+  readonly opposite: ReadonlySet<PlanNode>;
+}
+
+function facingsOf(plan: QueryPlan): Facing[] {
+  return treesOf(plan)
+    .flatMap(nodesOf)
+    .flatMap((join): Facing[] => {
+      if (join.kind !== 'join' || join.type === 'full') return [];
+      const [left, right] = [nodesWithShared(join.left, plan), nodesWithShared(join.right, plan)];
+      return [
+        { join, side: 'left', own: left, opposite: right },
+        { join, side: 'right', own: right, opposite: left },
+      ];
+    });
+}
+
+/** A plain table that is too large to broadcast or to filter rows by can help only with a narrower range of keys. */
+function mayHelp(awaited: ExchangeNode, { join, side }: Facing, { estimator, settings }: RuleContext): boolean {
+  const useful = Math.max(settings.rowFilterBytes, unbroadcastThreshold(settings));
+  if (!isPlainTable(awaited) || estimator.bytes(awaited, awaited.columns) <= useful) return true;
+  const range = (key: ColumnKey, of: Side): Partial<ColumnEstimate> => estimator.of(join[of]).columns[key[of]] ?? {};
+  return columnKeys(join).some((key) => narrows(range(key, otherSide(side)), range(key, side)) ?? true);
+}
+
 /**
  * Holds back a large input while a smaller one on the other side of a join runs. Once that is measured, the large
  * one may need no shuffle, or a runtime filter may shrink it. The smallest stage never waits, so each wave has work.
+ * Where the other side needs a further wave anyway, waiting is free, and a plain table above the advisory size does.
  * Gives the exchanges to start, with a note on each that another waits for.
  */
 export function deferInputs(
@@ -55,34 +101,38 @@ export function deferInputs(
   ready: readonly ExchangeNode[],
   context: RuleContext,
 ): Map<ExchangeNode, Note[]> {
-  const limit = DEFER_FACTOR * context.settings.advisoryBytes;
-  const sizes = new Map(ready.map((exchange) => [exchange, sizeOf(exchange, context)]));
+  const { advisoryBytes } = context.settings;
+  const limit = DEFER_FACTOR * advisoryBytes;
+  const sizes = new Map<PlanNode, number>(ready.map((exchange) => [exchange, sizeOf(exchange, context)]));
   const size = (exchange: ExchangeNode): number => sizes.get(exchange) ?? 0;
-  if (!isEnabled(context.settings, 'defer') || ready.every((exchange) => size(exchange) <= limit)) {
+  if (!isEnabled(context.settings, 'defer') || ready.every((exchange) => size(exchange) <= advisoryBytes)) {
     return new Map(ready.map((exchange) => [exchange, []]));
   }
-  const joins = treesOf(plan)
-    .flatMap(nodesOf)
-    .flatMap((node) =>
-      node.kind === 'join' && node.type !== 'full'
-        ? [[nodesWithShared(node.left, plan), nodesWithShared(node.right, plan)] as const]
-        : [],
+  const facings = facingsOf(plan);
+  const hasSlack = (exchange: ExchangeNode): boolean =>
+    size(exchange) > advisoryBytes &&
+    isPlainTable(exchange) &&
+    facings.some(
+      ({ join, side, opposite }) =>
+        join[side] === exchange && [...opposite].some((node) => node.kind === 'exchange' && !sizes.has(node)),
     );
-  const areOpposite = (a: PlanNode, b: PlanNode): boolean =>
-    joins.some(([left, right]) => (left.has(a) && right.has(b)) || (left.has(b) && right.has(a)));
+  const mayWait = (exchange: ExchangeNode): boolean => size(exchange) > limit || hasSlack(exchange);
   const outputs = new Map(ready.map((each) => [each, context.estimator.bytes(each, each.columns)]));
   // A large table that is shuffled whole goes last: measuring it tells little.
-  const isBulk = (exchange: ExchangeNode): number => Number(size(exchange) > limit && !reduces(exchange));
+  const isBulk = (exchange: ExchangeNode): number => Number(mayWait(exchange) && !reduces(exchange));
   const compare = (a: ExchangeNode, b: ExchangeNode): number =>
     isBulk(a) - isBulk(b) || (outputs.get(a) ?? 0) - (outputs.get(b) ?? 0);
-  const starting = new Map<ExchangeNode, Note[]>();
-  const [small, large] = [ready.filter((each) => size(each) <= limit), ready.filter((each) => size(each) > limit)];
-  for (const exchange of small) starting.set(exchange, []);
-  for (const exchange of large.sort(compare)) {
+  const starting = new Map<ExchangeNode, Note[]>(ready.filter((each) => !mayWait(each)).map((each) => [each, []]));
+  for (const exchange of ready.filter(mayWait).sort(compare)) {
     const goesFirst = (other: ExchangeNode): boolean =>
-      (size(other) <= limit || compare(other, exchange) < 0) && areOpposite(exchange, other);
+      (!mayWait(other) || compare(other, exchange) < 0) &&
+      facings.some(
+        (facing) => facing.own.has(exchange) && facing.opposite.has(other) && mayHelp(other, facing, context),
+      );
     const awaited = [...starting.keys()].find((other) => !isMeasuredAlready(other) && goesFirst(other));
-    const reason = `"${stageTitle(exchange)}" is estimated at ${formatSize(size(exchange))}, above ${formatSize(limit)}, and waits until this stage is measured`;
+    const why =
+      size(exchange) > limit ? `above ${formatSize(limit)}` : `above ${formatSize(advisoryBytes)}, is not needed next`;
+    const reason = `"${stageTitle(exchange)}" is estimated at ${formatSize(size(exchange))}, ${why}, and waits until this stage is measured`;
     if (awaited) starting.get(awaited)?.push({ rule: 'defer', reason });
     else starting.set(exchange, []);
   }

@@ -1,5 +1,5 @@
 import { isEnabled, type Settings } from '../../job/settings.ts';
-import { formatSize, MB, sum } from '../../job/sizes.ts';
+import { formatSize, KB, MB, sum } from '../../job/sizes.ts';
 import type { Note } from '../../plan/node.ts';
 import { median } from '../arithmetic/split.ts';
 import { finishedStage, type RuleContext } from '../context.ts';
@@ -9,10 +9,16 @@ const MOST_AUTO_PARTITIONS = 2000;
 const OVERSIZE_FACTOR = 4;
 /** Parallelism is not worth a partition smaller than this. */
 const SMALLEST_AUTO_BYTES = 4 * MB;
+/** Nor pieces smaller than this, from as many map tasks as there are partitions: each is a file and a request. */
+const SMALLEST_AUTO_PIECE_BYTES = 512 * KB;
 
 /** The partition count of a new shuffle. */
 export function partitionCountFor(bytes: number, settings: Settings): number {
-  const forParallelism = Math.min(settings.maxConcurrency, Math.ceil(bytes / SMALLEST_AUTO_BYTES));
+  const forParallelism = Math.min(
+    settings.maxConcurrency,
+    Math.ceil(bytes / SMALLEST_AUTO_BYTES),
+    Math.ceil(Math.sqrt(bytes / SMALLEST_AUTO_PIECE_BYTES)),
+  );
   return (
     settings.shufflePartitions ??
     Math.min(MOST_AUTO_PARTITIONS, Math.max(2, forParallelism, Math.ceil(bytes / settings.advisoryBytes)))

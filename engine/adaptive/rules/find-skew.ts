@@ -8,8 +8,8 @@ const MOST_NAMED = 3;
 
 export interface Skew {
   readonly partitions: readonly number[];
-  /** The size of the slices to cut them into. */
-  readonly targetBytes: number;
+  /** The mean size of the other partitions. */
+  readonly typicalBytes: number;
   /** The measured numbers, the threshold and the hot keys. */
   readonly description: string;
 }
@@ -40,7 +40,7 @@ export function findSkew(stage: FinishedStage | undefined, settings: Settings): 
   const others = sizes.filter((size) => size <= threshold);
   return {
     partitions,
-    targetBytes: Math.max(settings.advisoryBytes, Math.floor(sum(others) / Math.max(1, others.length))),
+    typicalBytes: Math.floor(sum(others) / Math.max(1, others.length)),
     description: `${describePartitions(stage, partitions)} is above ${formatSize(threshold)} (the median is ${formatSize(middle)})`,
   };
 }

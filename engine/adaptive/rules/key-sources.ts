@@ -1,3 +1,4 @@
+import type { ColumnEstimate } from '../../plan/estimate/types.ts';
 import type { ColumnId } from '../../plan/expression.ts';
 import { partitionKeys } from '../../plan/join/keys.ts';
 import { SIDES } from '../../plan/join/sides.ts';
@@ -5,6 +6,10 @@ import { type JoinNode, otherSide, type PlanNode, type Side, type StageNode } fr
 import type { KeyStatistics } from '../../plan/stage.ts';
 import { outputsOf } from '../../plan/traverse.ts';
 import { finishedStage, type RuleContext } from '../context.ts';
+
+const NARROWER_RANGE = 0.9;
+
+type Range = Pick<ColumnEstimate, 'min' | 'max'>;
 
 export interface KeySource {
   readonly node: StageNode;
@@ -22,6 +27,12 @@ export function columnKeys(join: JoinNode): ColumnKey[] {
   return partitionKeys(join).flatMap(({ left, right, nullSafe }) =>
     left.kind === 'column' && right.kind === 'column' ? [{ left: left.id, right: right.id, nullSafe }] : [],
   );
+}
+
+/** Whether keys in this range would rule out a fair part of the target's. Undefined if a range is unknown. */
+export function narrows({ min, max }: Range, target: Range): boolean | undefined {
+  if (min === undefined || max === undefined || target.min === undefined || target.max === undefined) return undefined;
+  return Math.min(max, target.max) - Math.max(min, target.min) < (target.max - target.min) * NARROWER_RANGE;
 }
 
 /** Whether this side's rows without a match leave no trace in the join's output. */

@@ -26,7 +26,7 @@ function costContext({ estimator, stages }: RuleContext, broadcastBytes: number)
 /** The first order, from file statistics alone. */
 export function orderByEstimates(plan: QueryPlan, context: RuleContext): QueryPlan {
   const costs = costContext(context, context.settings.broadcastBytes);
-  return mapTrees(plan, (tree, needed) => orderJoins(tree, needed, costs, (_, cheapest) => cheapest.node));
+  return mapTrees(plan, (tree, needed) => orderJoins(tree, needed, costs, (_, cheapest) => cheapest().node));
 }
 
 function describeOrder(node: PlanNode, context: RuleContext): string {
@@ -47,9 +47,10 @@ function describeOrder(node: PlanNode, context: RuleContext): string {
  */
 export function reorderJoins(plan: QueryPlan, context: RuleContext): { plan: QueryPlan; notes: Note[] } {
   const notes: Note[] = [];
-  const choose = (present: Candidate, cheapest: Candidate): PlanNode | undefined => {
-    const informed = nodesOf(present.node).some(({ kind }) => kind === 'stage');
-    if (!informed || cheapest.cost >= present.cost * REORDER_SHARE) return undefined;
+  const choose = (present: Candidate, search: () => Candidate): PlanNode | undefined => {
+    if (!nodesOf(present.node).some(({ kind }) => kind === 'stage')) return undefined;
+    const cheapest = search();
+    if (cheapest.cost >= present.cost * REORDER_SHARE) return undefined;
     const [after, before] = [cheapest, present].map(
       ({ node, cost }) => `${describeOrder(node, context)} at ${formatSize(cost)}`,
     );

@@ -5,29 +5,26 @@ import { type JoinNode, otherSide, type PlanNode, type Side } from '../../plan/n
 import type { KeyStatistics } from '../../plan/stage.ts';
 import { mapChildren, outputsOf } from '../../plan/traverse.ts';
 import type { RuleContext } from '../context.ts';
-import { columnKeys, dropsUnmatched, type KeySource, keySources, padsWithNulls } from './key-sources.ts';
+import { columnKeys, dropsUnmatched, type KeySource, keySources, narrows, padsWithNulls } from './key-sources.ts';
 
 /** A row filter must be expected to keep at most this share of the rows. */
 const KEPT_SHARE = 0.5;
-/** Every task hashes the source's keys, so the filtered input must have this many times its rows. */
+/** Every task hashes the source's keys, so the rows that it spares further work must be this many times more. */
 const ROWS_PER_KEY = 4;
-const NARROWER_RANGE = 0.9;
 
 interface KeyFilter {
   readonly key: ColumnId;
   readonly source: KeySource;
   readonly nullSafe: boolean;
-  /** Whether a shuffle or an aggregate lies between here and the join. Without one, DuckDB filters by itself. */
-  readonly crossed: boolean;
+  /** The most rows that the filter could spare a shuffle, an aggregate or a join on several keys. */
+  readonly atStake: number;
 }
 
 function mayPrune(keys: KeyStatistics, target: ColumnEstimate): boolean {
   if (keys.min === undefined) return false;
   const [min, max] = [positionOf(keys.min), positionOf(keys.max)];
   if (keys.values && keys.values.length < target.domain) return true;
-  if (min === undefined || max === undefined || target.min === undefined || target.max === undefined)
-    return keys.distinct < target.domain;
-  return Math.min(max, target.max) - Math.max(min, target.min) < (target.max - target.min) * NARROWER_RANGE;
+  return narrows({ min, max }, target) ?? keys.distinct < target.domain;
 }
 
 function attach(node: PlanNode, isScan: boolean, filters: readonly KeyFilter[], context: RuleContext): PlanNode {
@@ -37,13 +34,14 @@ function attach(node: PlanNode, isScan: boolean, filters: readonly KeyFilter[], 
     best.set(filter.key, filter);
   const { rows, columns } = estimator.of(node);
   let input = node;
-  for (const { key, source, nullSafe, crossed } of best.values()) {
+  for (const { key, source, nullSafe, atStake } of best.values()) {
     const target = columns[key];
     if (!target) continue;
     const matchesNull = nullSafe && source.statistics.nulls > 0;
     const prunes = isScan && settings.partitionPruning && !matchesNull && mayPrune(source.statistics, target);
-    const pays = source.statistics.distinct <= target.domain * KEPT_SHARE && source.rows * ROWS_PER_KEY <= rows;
-    const joins = crossed && pays && settings.rowFilters && source.bytes <= settings.rowFilterBytes;
+    const pays =
+      source.statistics.distinct <= target.domain * KEPT_SHARE && source.rows * ROWS_PER_KEY <= Math.min(rows, atStake);
+    const joins = atStake > 0 && pays && settings.rowFilters && source.bytes <= settings.rowFilterBytes;
     if (!prunes && !joins) continue;
     const keys = { ...source.node, columns: source.node.columns.filter(({ to }) => to === source.id) };
     input = {
@@ -66,7 +64,10 @@ function filtersFor(join: JoinNode, side: Side, above: readonly KeyFilter[], con
   const passes = !padsWithNulls(join, side) && !(join.asof && side === 'right');
   const passing = passes ? above.filter(({ key }) => outputsOf(join[side]).has(key)) : [];
   if (!dropsUnmatched(join, side)) return passing;
-  const byKeys = columnKeys(join).flatMap((key) => [
+  // DuckDB filters well by a join's only key. On several keys it probes a far slower table with every row.
+  const keys = columnKeys(join);
+  const atStake = keys.length > 1 ? context.estimator.of(join[side]).rows : 0;
+  const byKeys = keys.flatMap((key) => [
     ...(padsWithNulls(join, other) ? [] : above)
       .filter((filter) => filter.key === key[other])
       .map((filter) => ({ ...filter, key: key[side] })),
@@ -74,7 +75,7 @@ function filtersFor(join: JoinNode, side: Side, above: readonly KeyFilter[], con
       key: key[side],
       source,
       nullSafe: key.nullSafe,
-      crossed: false,
+      atStake,
     })),
   ]);
   return [...passing, ...byKeys];
@@ -98,8 +99,10 @@ function push(node: PlanNode, filters: readonly KeyFilter[], context: RuleContex
         context,
       ),
     );
-  const crossing = (keys: readonly ColumnId[]): KeyFilter[] =>
-    filters.filter(({ key }) => keys.includes(key)).map((each) => ({ ...each, crossed: true }));
+  const crossing = (input: PlanNode, keys: readonly ColumnId[]): KeyFilter[] =>
+    filters
+      .filter(({ key }) => keys.includes(key))
+      .map((each) => ({ ...each, atStake: Math.max(each.atStake, context.estimator.of(input).rows) }));
   switch (node.kind) {
     case 'join': {
       const [left = node.left, right = node.right] = SIDES.map((side) =>
@@ -119,14 +122,16 @@ function push(node: PlanNode, filters: readonly KeyFilter[], context: RuleContex
       };
     }
     case 'exchange':
-      return into(crossing(node.columns));
+      return into(crossing(node.input, node.columns));
     case 'aggregate':
       return into(
-        node.phase === 'final' ? filters.filter(({ key }) => node.groups.includes(key)) : crossing(node.groups),
+        node.phase === 'final'
+          ? filters.filter(({ key }) => node.groups.includes(key))
+          : crossing(node.input, node.groups),
       );
     case 'window':
     case 'distinct-on':
-      return into(crossing(node.keys));
+      return into(crossing(node.input, node.keys));
     case 'limit':
     case 'row-id':
     case 'whole-query':

@@ -6,21 +6,27 @@ import { finishedStage, type RuleContext } from '../context.ts';
 /** With this share of rows distinct, grouping them before the shuffle is work for nothing. */
 const DISTINCT_SHARE = 0.8;
 
-/** The inputs of which each row reaches `node` at most once. */
-function sourcesOf(node: PlanNode): PlanNode[] {
-  if (node.kind === 'filter' || node.kind === 'extend' || node.kind === 'hint') return sourcesOf(node.input);
-  if (node.kind === 'join' && ['semi', 'anti', 'mark', 'single'].includes(node.type)) return sourcesOf(node.left);
-  return [node];
+/** The input of which each row reaches `node` at most once. */
+function sourceOf(node: PlanNode): PlanNode {
+  if (node.kind === 'filter' || node.kind === 'extend' || node.kind === 'hint') return sourceOf(node.input);
+  if (node.kind === 'join' && ['semi', 'anti', 'mark', 'single'].includes(node.type)) return sourceOf(node.left);
+  return node;
+}
+
+/** The exchanges and shared subplans that, once measured, this rule might look at for an aggregate over `input`. */
+export function skipPartialSources(input: PlanNode): PlanNode[] {
+  const source = sourceOf(input);
+  return [source, ...(source.kind === 'exchange' ? skipPartialSources(source.input) : [])];
 }
 
 /** Final(Exchange(Partial(x)))  =>  Aggregate(Exchange(x)), when one group column alone was measured nearly unique. */
 export function skipPartial(node: AggregateNode, context: RuleContext): Note | undefined {
-  const [source] = sourcesOf(node.input);
+  const source = sourceOf(node.input);
   const stage =
-    source?.kind === 'stage' && isEnabled(context.settings, 'skip-partial')
+    source.kind === 'stage' && isEnabled(context.settings, 'skip-partial')
       ? finishedStage(context, source.stage)
       : undefined;
-  if (!stage || source?.kind !== 'stage') return undefined;
+  if (!stage || source.kind !== 'stage') return undefined;
   const { rows, keys } = stage.measured;
   const grouped = source.columns.filter(({ to }) => node.groups.includes(to)).map(({ from }) => from);
   const unique = keys.find(({ id, distinct }) => grouped.includes(id) && distinct >= rows * DISTINCT_SHARE);

@@ -11,6 +11,7 @@ interface ShuffleObject {
   readonly offsets: Float64Array;
   readonly rows: Float64Array;
   readonly bytes: Float64Array;
+  readonly whole?: { readonly storedBytes: number; readonly checksum: number };
 }
 
 interface Totals {
@@ -55,6 +56,15 @@ function stepsOf(totals: Float64Array, from: number, to: number): number[] {
   return list;
 }
 
+function readPieces({ address, offsets, checksums }: ShuffleObject, from: number, to: number): ObjectRead {
+  return {
+    address,
+    offsets: listOf(offsets, from, to),
+    lengths: stepsOf(offsets, from, to),
+    checksums: listOf(checksums, from, to),
+  };
+}
+
 /** A finished stage's pieces. Those of a range of partitions are numbered by map task, then by place in its object. */
 export class PieceIndex {
   readonly #objects: ShuffleObject[];
@@ -63,10 +73,11 @@ export class PieceIndex {
   constructor(manifests: readonly Manifest[]) {
     this.#objects = manifests.flatMap(({ output }) => {
       if (output?.kind !== 'shuffle' || output.pieces.rows.length === 0) return [];
-      const { address, pieces } = output;
+      const { address, pieces, whole } = output;
       return [
         {
           address,
+          whole,
           partitions: new Uint32Array(pieces.partition),
           checksums: new Uint32Array(pieces.checksum),
           offsets: runningTotals(pieces.storedBytes),
@@ -119,12 +130,16 @@ export class PieceIndex {
   }
 
   reads(range: PartitionRange): ObjectRead[] {
-    return this.#map(range, ({ address, offsets, checksums }, from, to) => ({
-      address,
-      offsets: listOf(offsets, from, to),
-      lengths: stepsOf(offsets, from, to),
-      checksums: listOf(checksums, from, to),
-    }));
+    return this.#map(range, readPieces);
+  }
+
+  /** The same rows as `reads`, in fewer pieces where a map task has stored all its rows as one. */
+  fewestReads(range: PartitionRange): ObjectRead[] {
+    return this.#map(range, (object, from, to) => {
+      const { address, offsets, partitions, whole } = object;
+      if (!whole || to - from < partitions.length) return readPieces(object, from, to);
+      return { address, offsets: [offsets[to] ?? 0], lengths: [whole.storedBytes], checksums: [whole.checksum] };
+    });
   }
 
   /** The partition of each piece, as `reads` lists them. */

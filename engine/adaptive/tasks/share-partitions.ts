@@ -35,7 +35,7 @@ function oversized(stage: FinishedStage, advisoryBytes: number): Skew | undefine
     size > advisoryBytes ? [partition] : [],
   );
   const description = `${describePartitions(stage, partitions)} is above ${formatSize(advisoryBytes)}`;
-  return partitions.length > 0 ? { partitions, targetBytes: advisoryBytes, description } : undefined;
+  return partitions.length > 0 ? { partitions, typicalBytes: advisoryBytes, description } : undefined;
 }
 
 function whyWhole(body: PlanNode, leaf: StageNode): string {
@@ -46,9 +46,29 @@ function whyWhole(body: PlanNode, leaf: StageNode): string {
   return 'an operator above it needs all rows of a key in one task';
 }
 
+/**
+ * Slices are the size that coalescing aims at, so that they end with their siblings. Each reads the partition of the
+ * other leaves again, so they go below the advisory size only as far as that partition's size.
+ */
+function sliceBytes(
+  skew: Skew,
+  own: FinishedStage,
+  all: readonly FinishedStage[],
+  options: CoalesceOptions,
+  advisoryBytes: number,
+): number {
+  const total = sum(all.map(({ measured }) => measured.bytes));
+  const beside = skew.partitions.map(
+    (p) => sum(all.map(({ measured }) => measured.partitionBytes[p] ?? 0)) - (own.measured.partitionBytes[p] ?? 0),
+  );
+  const parallel = targetSize(total, { ...options, advisoryBytes });
+  return Math.max(skew.typicalBytes, Math.min(advisoryBytes, Math.max(parallel, ...beside)));
+}
+
 function cutsOf(
   body: PlanNode,
   { node, splittable }: AlignedLeaf,
+  stages: readonly FinishedStage[],
   options: CoalesceOptions,
   context: LayoutContext,
 ): Cuts {
@@ -65,11 +85,12 @@ function cutsOf(
   });
   if (!splittable) return declined(whyWhole(body, node));
   const smallFactor = rebalances ? settings.rebalanceSmallFactor : undefined;
+  const targetBytes = rebalances ? skew.typicalBytes : sliceBytes(skew, stage, stages, options, settings.advisoryBytes);
   const slices = skew.partitions
-    .map((start) => [start, sliceRange(pieces, { start, end: start + 1 }, skew.targetBytes, smallFactor)] as const)
+    .map((start) => [start, sliceRange(pieces, { start, end: start + 1 }, targetBytes, smallFactor)] as const)
     .filter(([, ranges]) => ranges.length > 1);
-  if (slices.length === 0) return declined(`it is about one slice of ${formatSize(skew.targetBytes)}`);
-  const reason = `${skew.description}: cut into ${sum(slices.map(([, ranges]) => ranges.length))} slices of about ${formatSize(skew.targetBytes)}`;
+  if (slices.length === 0) return declined(`it is about one slice of ${formatSize(targetBytes)}`);
+  const reason = `${skew.description}: cut into ${sum(slices.map(([, ranges]) => ranges.length))} slices of about ${formatSize(targetBytes)}`;
   return { slices: new Map(slices), note: { rule, reason } };
 }
 
@@ -95,7 +116,7 @@ export function sharePartitions(
 ): Sharing {
   const stages = leaves.map(({ node }) => sourceOf(node, context).stage);
   const sizes = stages.map(({ measured }) => measured.partitionBytes);
-  const cuts = leaves.map((leaf) => (options ? cutsOf(body, leaf, options, context) : UNCUT));
+  const cuts = leaves.map((leaf) => (options ? cutsOf(body, leaf, stages, options, context) : UNCUT));
   const split = crossSlices(cuts, sizes[0]?.length ?? 1);
   const mayMerge =
     options && isEnabled(context.settings, 'coalesce') && !stages.some(({ exchange }) => exchange.origin === 'fixed');

@@ -29,7 +29,12 @@ function inputOf(leaf: GroupLeaf, read: Read, context: LayoutContext): TaskInput
   if (node.kind === 'stage') {
     const { stage, pieces } = sourceOf(node, context);
     const columns = storedColumns(stage.exchange.columns.map((id) => context.columns.type(id)));
-    return { kind: 'shuffle', name, columns, objects: read.kind === 'partitions' ? pieces.reads(read.range) : [] };
+    return {
+      kind: 'shuffle',
+      name,
+      columns,
+      objects: read.kind === 'partitions' ? pieces.fewestReads(read.range) : [],
+    };
   }
   if (read.kind !== 'split' || read.split.parts.length === 0) {
     const columns = node.columns.map(({ id, position }) => ({ name: `c${position}`, type: context.columns.type(id) }));

@@ -120,7 +120,7 @@ export function measure(stage: StageRun, manifests: readonly Manifest[]): Measur
   return {
     rows,
     bytes: sum(partitionBytes),
-    storedBytes: sum(shuffles.map(({ pieces }) => sum(pieces.storedBytes))),
+    storedBytes: sum(shuffles.map(({ pieces, whole }) => sum(pieces.storedBytes) + (whole?.storedBytes ?? 0))),
     partitionBytes,
     objects: shuffles.length,
     blocks,

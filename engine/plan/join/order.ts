@@ -8,8 +8,8 @@ import { type Shape, startsGraph, toGraph } from './graph.ts';
 /** Up to this many inputs, every order is tried. */
 const EXHAUSTIVE = 8;
 
-/** Called with the present order and the cheapest one, to choose between them. */
-export type OrderChoice = (present: Candidate, cheapest: Candidate) => PlanNode | undefined;
+/** Chooses between the present order and the cheapest one, which is searched for only if it is asked for. */
+export type OrderChoice = (present: Candidate, cheapest: () => Candidate) => PlanNode | undefined;
 
 /** Orders every run of inner, semi and anti joins. Where `choose` gives nothing, the run stays as it is. */
 export function orderJoins(
@@ -33,9 +33,12 @@ export function orderJoins(
       ? costs.relation(shape)
       : costs.build(must(costs.pair(follow(shape[0]), follow(shape[1])), 'join'));
   const keep = (each: PlanNode): PlanNode => ordered.get(each) ?? mapChildren(each, keep);
-  let inputs = graph.relations.map((_, i) => costs.relation(i));
-  while (inputs.length > EXHAUSTIVE) inputs = joinBestPair(inputs, costs);
-  return choose(follow(graph.shape), cheapestOrder(inputs, costs)) ?? keep(node);
+  const cheapest = (): Candidate => {
+    let inputs = graph.relations.map((_, i) => costs.relation(i));
+    while (inputs.length > EXHAUSTIVE) inputs = joinBestPair(inputs, costs);
+    return cheapestOrder(inputs, costs);
+  };
+  return choose(follow(graph.shape), cheapest) ?? keep(node);
 }
 
 /** Takes the join that shrinks its larger input most, and a cross product only when nothing else is left. */
