@@ -1,4 +1,5 @@
 import { S3Client } from '@aws-sdk/client-s3';
+import { learnRoutes } from './direct.ts';
 
 /** Lambda allows 1,024 open files. */
 const MAX_SOCKETS = 256;
@@ -26,6 +27,7 @@ async function makeClient(endpoint: string | undefined, region: string | undefin
       httpsAgent: { keepAlive: true, maxSockets: MAX_SOCKETS },
     },
   });
+  learnRoutes(client);
   if (region !== undefined) return client;
   // With no region configured, any will do: S3 answers with the bucket's own.
   return client.config.region().then(

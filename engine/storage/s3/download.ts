@@ -1,9 +1,9 @@
 import { Readable } from 'node:stream';
-import { GetObjectCommand } from '@aws-sdk/client-s3';
 import { VeerError } from '../../job/errors.ts';
 import { checkRange, replaced, tooShort } from '../errors.ts';
 import type { ByteRange, ReadOptions } from '../object-store.ts';
 import { keyOf } from './address.ts';
+import { sendGet } from './direct.ts';
 import { statusOf, TransientFailure } from './failures.ts';
 import type { Requests } from './requests.ts';
 
@@ -29,11 +29,12 @@ function openBody(requests: Requests, address: string, wanted: ReadOptions): Pro
     action: 's3:GetObject',
     address,
     async send(client, options) {
-      const command = new GetObjectCommand({ ...keyOf(address), Range, IfMatch: etag });
-      const reply = await client.send(command, options).catch((error: unknown) => {
-        if (statusOf(error) === 412) throw replaced(address);
-        throw range && statusOf(error) === 416 ? tooShort(address, range) : error;
-      });
+      const reply = await sendGet(client, { ...keyOf(address), Range, IfMatch: etag }, options).catch(
+        (error: unknown) => {
+          if (statusOf(error) === 412) throw replaced(address);
+          throw range && statusOf(error) === 416 ? tooShort(address, range) : error;
+        },
+      );
       const { Body: stream, ContentLength: length } = reply;
       if (!(stream instanceof Readable) || length === undefined) throw new TransientFailure('a reply with no length');
       const body = { stream, etag: reply.ETag, range: { offset: range?.offset ?? 0, length } };

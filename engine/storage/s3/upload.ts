@@ -1,4 +1,4 @@
-import { CopyObjectCommand, PutObjectCommand, UploadPartCommand, UploadPartCopyCommand } from '@aws-sdk/client-s3';
+import { CopyObjectCommand, UploadPartCommand, UploadPartCopyCommand } from '@aws-sdk/client-s3';
 import { VeerError } from '../../job/errors.ts';
 import { MB, UPLOAD_PART_BYTES } from '../../job/sizes.ts';
 import { notFound } from '../errors.ts';
@@ -6,6 +6,7 @@ import { statIfPresent } from '../folder-listing.ts';
 import { streamFile } from '../folder-reads.ts';
 import type { ByteRange, ObjectInfo } from '../object-store.ts';
 import { keyOf } from './address.ts';
+import { sendPut } from './direct.ts';
 import { downloadWhole } from './download.ts';
 import { statusOf } from './failures.ts';
 import { putInParts } from './multipart.ts';
@@ -20,7 +21,7 @@ export async function putObject(requests: Requests, address: string, Body: Uint8
     action: 's3:PutObject',
     address,
     bytes: Body.length,
-    send: (client, options) => client.send(new PutObjectCommand({ ...keyOf(address), Body }), options),
+    send: (client, options) => sendPut(client, { ...keyOf(address), Body }, options),
   });
 }
 
@@ -31,7 +32,7 @@ function putIfAbsent(requests: Requests, address: string, Body: Uint8Array): Pro
     bytes: Body.length,
     async send(client, options) {
       try {
-        await client.send(new PutObjectCommand({ ...keyOf(address), Body, IfNoneMatch: '*' }), options);
+        await sendPut(client, { ...keyOf(address), Body, IfNoneMatch: '*' }, options);
         return true;
       } catch (error) {
         if (statusOf(error) === 412) return false;
