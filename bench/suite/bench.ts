@@ -11,6 +11,7 @@ import {
   ENGINE_TITLES,
   type EngineName,
   isPeer,
+  isVeer,
   type Measurement,
   type QueryResult,
   type Results,
@@ -56,8 +57,8 @@ export class Bench {
     const storage = s3DelayMs === undefined ? folder : await this.#s3.open(files, s3DelayMs);
     const duckdb = await this.#open('duckdb', workload, folder);
     const veers: Engine[] = [];
-    for (const engine of workload.engines.filter((one) => one !== 'duckdb' && !isPeer(one))) {
-      veers.push(await this.#open(engine, workload, storage));
+    for (const engine of workload.engines.filter(isVeer)) {
+      veers.push(await this.#open(engine, workload, engine === 'veer-folder' ? folder : storage));
     }
     // These take turns, so that a slow minute of the machine falls on all of them.
     await this.#time([duckdb, ...veers], cases, runs);
@@ -77,7 +78,8 @@ export class Bench {
     const engine = (name === 'spark' && this.#spark) || (await this.#create(name, workload, storage));
     if (name === 'spark') this.#spark = engine;
     const description = await engine.use(storage.tables);
-    if (!workload.shortcut || !this.#results.engines[name]) this.#results.engines[name] = description;
+    if (!(workload.shortcut || workload.settings) || !this.#results.engines[name])
+      this.#results.engines[name] = description;
     return engine;
   }
 

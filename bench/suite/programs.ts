@@ -5,7 +5,7 @@ import { pythonWith } from '../../test/support/python.ts';
 import type { Program } from './driver.ts';
 import type { Options } from './options.ts';
 import { projectFile } from './queries.ts';
-import type { EngineName } from './results.ts';
+import { type EngineName, isVeer } from './results.ts';
 import type { Storage } from './s3.ts';
 import type { Workload } from './workloads.ts';
 
@@ -18,15 +18,16 @@ function nodeDriver(name: string, ...args: string[]): Program {
 /** How to start an engine's driver. A peer is installed on first use. */
 export async function programFor(
   engine: EngineName,
-  { shortcut }: Workload,
+  { shortcut, settings: own }: Workload,
   { home, env }: Storage,
   options: Options,
 ): Promise<Program> {
   if (engine === 'duckdb') return nodeDriver('duckdb');
-  if (engine === 'veer' || engine === 'veer-static') {
+  if (isVeer(engine)) {
     const settings = {
       ...(shortcut ? {} : { 'veer.singleTaskBytes': '0' }),
       ...(engine === 'veer-static' ? { 'spark.sql.adaptive.enabled': 'false' } : {}),
+      ...own,
       ...options.set,
     };
     return { ...nodeDriver('veer', JSON.stringify({ home, settings })), env };

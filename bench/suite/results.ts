@@ -2,22 +2,37 @@ import { mkdirSync, renameSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { z } from 'zod';
 
-export const ENGINE_NAMES = ['duckdb', 'veer', 'veer-static', 'spark', 'sail'] as const;
+export const ENGINE_NAMES = ['duckdb', 'veer', 'veer-static', 'veer-folder', 'spark', 'sail'] as const;
 export type EngineName = (typeof ENGINE_NAMES)[number];
 
 export const ENGINE_TITLES: Record<EngineName, string> = {
   duckdb: 'DuckDB',
   veer: 'Veer',
   'veer-static': 'Veer static',
+  'veer-folder': 'Veer on a folder',
   spark: 'Spark',
   sail: 'Sail',
 };
 
-export const WORKLOAD_NAMES = ['small', 'tpch1', 'tpch10', 'skew', 's3', 's3-delay', 'tpcds1'] as const;
+export const WORKLOAD_NAMES = [
+  'small',
+  'tpch1',
+  'tpch10',
+  'skew',
+  'skew-wide',
+  's3',
+  's3-uncached',
+  's3-delay',
+  'tpcds1',
+] as const;
 export type WorkloadName = (typeof WORKLOAD_NAMES)[number];
 
 export function isPeer(engine: EngineName): engine is 'spark' | 'sail' {
   return engine === 'spark' || engine === 'sail';
+}
+
+export function isVeer(engine: EngineName): engine is 'veer' | 'veer-static' | 'veer-folder' {
+  return engine.startsWith('veer');
 }
 
 export const usageSchema = z.object({

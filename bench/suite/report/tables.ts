@@ -1,5 +1,12 @@
 import { formatCount, formatSize, sum } from '../../../engine/job/sizes.ts';
-import { ENGINE_TITLES, type EngineName, type QueryResult, type Usage, type WorkloadResult } from '../results.ts';
+import {
+  ENGINE_TITLES,
+  type EngineName,
+  isVeer,
+  type QueryResult,
+  type Usage,
+  type WorkloadResult,
+} from '../results.ts';
 import {
   againstVeer,
   enginesOf,
@@ -65,7 +72,7 @@ function usageTable({ queries }: WorkloadResult, engine: EngineName): string {
 }
 
 function veersOf(workload: WorkloadResult): EngineName[] {
-  return enginesOf(workload).filter((engine) => engine === 'veer' || engine === 'veer-static');
+  return enginesOf(workload).filter(isVeer);
 }
 
 export function workloadTables(workload: WorkloadResult): string {

@@ -115,9 +115,11 @@ const TARGETS: readonly Target[] = [
   compare('TPC-H scale 10: at least 2× fewer shuffle bytes than static', ...within('tpch10', 'veer-static', 'veer'), atLeast(2), 'shuffleBytes'),
   compare('TPC-H scale 10: no query above 1.15× its static time', ...within('tpch10', 'veer', 'veer-static'), eachAtMost(1.15)),
   compare('Skew: a critical path at least 4× shorter than static', ...within('skew', 'veer-static', 'veer'), atLeast(4), 'criticalPathMs'),
+  compare("The same, planned for a stack's 100 tasks at once", ...within('skew-wide', 'veer-static', 'veer'), atLeast(4), 'criticalPathMs'),
   growth,
   memory,
-  compare('S3 with no added delay: at most 2× the time on a folder', ['s3', 'veer'], ['tpch1', 'veer'], atMost(2)),
+  compare('S3 with no added delay: at most 2× the time on a folder', ...within('s3', 'veer', 'veer-folder'), atMost(2)),
+  compare("The same, with the workers' cache off", ...within('s3-uncached', 'veer', 'veer-folder'), atMost(2)),
   compare('A small warm query: at most 100 ms above DuckDB', ...within('small', 'veer', 'duckdb'), addsAtMost(100)),
 ];
 
@@ -135,7 +137,7 @@ export function targetsTable(results: Results): string {
 export function failures({ workloads }: Results): string[] {
   return workloads.flatMap(({ title, queries }) =>
     queries.flatMap(({ name, by }) =>
-      (['duckdb', 'veer', 'veer-static'] as const).flatMap((engine) => {
+      (['duckdb', 'veer', 'veer-static', 'veer-folder'] as const).flatMap((engine) => {
         const problem = by[engine]?.problem;
         if (!problem || (engine === 'veer-static' && problem.kind !== 'differs')) return [];
         return `${title}, ${name}: ${ENGINE_TITLES[engine]} ${problem.kind}: ${problem.detail}`;
