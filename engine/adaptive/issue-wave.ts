@@ -8,7 +8,7 @@ import { TRANSITIONS_PER_TASK, transitionsBesideTasks } from '../job/stack.ts';
 import type { Wave, WaveTask } from '../job/step.ts';
 import type { TaskSpec } from '../job/task-spec.ts';
 import { archive } from './archive.ts';
-import type { JobRun } from './job-run.ts';
+import type { JobRun, Write } from './job-run.ts';
 import type { StageRun } from './state.ts';
 import { groupsOf } from './tasks/lay-out.ts';
 import { failureAddress, type Task } from './tasks/ledger.ts';
@@ -63,7 +63,7 @@ function checkBudget(run: JobRun, waiting: readonly Waiting[]): void {
 
 interface Issued {
   readonly item: WaveTask;
-  /** Made only as it is written, since the specs of a large wave do not fit in memory together. */
+  /** Made on demand, since the specs of a large wave do not fit in memory together. */
   spec(): TaskSpec;
 }
 
@@ -120,14 +120,14 @@ export async function issueWave(run: JobRun): Promise<Wave> {
   const items = issued.map(({ item }) => item);
   items.sort((a, b) => bytesOf(b.stage, b.task) - bytesOf(a.stage, a.task));
   const address = `${run.layout.shuffle}/wave-${run.step}-${run.token}.json`;
-  // Nothing reads these before the step is committed, so they are written in any order.
-  await Promise.all([
-    pMap(issued, ({ item, spec }) => run.store.put(item.spec, JSON.stringify(spec())), {
-      concurrency: STORE_CONCURRENCY,
-    }),
-    archive(run.store, address, items),
-    run.saveLedgers(),
-  ]);
+  const writeSpec = ({ item, spec }: Issued): Write => {
+    const body = JSON.stringify(spec());
+    return () => run.store.put(item.spec, body);
+  };
+  // A large wave takes long enough to write that the report should count the time.
+  const [now, later] = issued.length > STORE_CONCURRENCY ? [issued, []] : [[], issued];
+  await pMap(now, (each) => writeSpec(each)(), { concurrency: STORE_CONCURRENCY });
+  run.unwritten = [...later.map(writeSpec), () => archive(run.store, address, items), ...run.renewLedgers()];
   run.state.tasks += items.length;
   run.state.waves++;
   run.state.waveStartedMs = Date.now();

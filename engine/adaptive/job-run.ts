@@ -1,4 +1,5 @@
 import { randomBytes } from 'node:crypto';
+import pMap from 'p-map';
 import { must } from '../job/errors.ts';
 import type { JobLayout } from '../job/layout.ts';
 import type { Report, StageReport } from '../job/report.ts';
@@ -14,12 +15,19 @@ import type { RuleContext } from './context.ts';
 import { type PlannerState, plannerData, type QueryState, type StageRun } from './state.ts';
 import type { LayoutContext } from './tasks/layout-context.ts';
 import { ledgerSchema, type Task } from './tasks/ledger.ts';
-import { acceptedManifests } from './tasks/outcome.ts';
+import { acceptedManifests, STORE_CONCURRENCY } from './tasks/outcome.ts';
 import { PieceIndex } from './tasks/pieces.ts';
 
 export interface StoredSnapshots {
   readonly version: 1;
   readonly scans: LayoutContext['snapshots'];
+}
+
+/** Stores one object. */
+export type Write = () => Promise<void>;
+
+export async function writeAll(writes: readonly Write[]): Promise<void> {
+  await pMap(writes, (write) => write(), { concurrency: STORE_CONCURRENCY });
 }
 
 export interface JobRunFields {
@@ -43,6 +51,8 @@ export class JobRun implements JobRunFields {
   readonly report: Report;
   /** In every name that this call writes, so that a rival call overwrites nothing. */
   readonly token = randomBytes(4).toString('hex');
+  /** Left to go out beside the step's report, which saves a round of requests. */
+  unwritten: readonly Write[] = [];
   #session: Session;
   #settings: Settings | undefined;
   readonly #changedLedgers = new Map<number, Task[]>();
@@ -116,16 +126,21 @@ export class JobRun implements JobRunFields {
     this.#changedLedgers.set(stage, tasks);
   }
 
-  async saveLedgers(): Promise<void> {
+  /** Points each stage whose tasks changed at a new ledger, and gives the writes that store those. */
+  renewLedgers(): Write[] {
     const stages = this.state.query?.stages.filter(({ id }) => this.#changedLedgers.has(id)) ?? [];
-    await Promise.all(
-      stages.map(async ({ id }) => {
-        const ledger = `${this.folderOf(id)}/ledger-${this.token}-${randomBytes(2).toString('hex')}.json`;
-        await archive(this.store, ledger, { version: 1, tasks: this.#changedLedgers.get(id) });
-        this.replaceStage({ ...stageById(this.query.stages, id), ledger });
-      }),
-    );
+    const writes = stages.map((stage): Write => {
+      const ledger = `${this.folderOf(stage.id)}/ledger-${this.token}-${randomBytes(2).toString('hex')}.json`;
+      const tasks = this.#changedLedgers.get(stage.id);
+      this.replaceStage({ ...stage, ledger });
+      return () => archive(this.store, ledger, { version: 1, tasks });
+    });
     this.#changedLedgers.clear();
+    return writes;
+  }
+
+  saveLedgers(): Promise<void> {
+    return writeAll(this.renewLedgers());
   }
 
   ruleContext(plan: QueryPlan = this.query.plan, columns = new ColumnTable(this.query.columns)): RuleContext {

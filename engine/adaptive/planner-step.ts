@@ -14,7 +14,7 @@ import { openStore } from '../storage/open-store.ts';
 import { advance } from './advance.ts';
 import { collectWave } from './collect-wave.ts';
 import { handOver, takeOver } from './hand-over.ts';
-import { JobRun, type JobRunFields } from './job-run.ts';
+import { JobRun, type JobRunFields, type Write, writeAll } from './job-run.ts';
 import { recoverObjects } from './recover-objects.ts';
 import { type PlannerState, plannerStateSchema } from './state.ts';
 
@@ -86,7 +86,7 @@ function describeFailure(error: unknown, layout: JobLayout): ErrorRecord {
 async function decide(
   fields: JobRunFields,
   previous: StepRecord | undefined,
-): Promise<{ fields: JobRunFields; ending: Ending }> {
+): Promise<{ fields: JobRunFields; ending: Ending; unwritten?: readonly Write[] }> {
   const run = new JobRun(fields);
   let safe = checkpoint(run);
   const settled = (): void => {
@@ -105,7 +105,7 @@ async function decide(
     settled();
     if (error) return { fields: safe, ending: { state: 'failed', error } };
     const ending = await advance(run, settled);
-    return { fields: checkpoint(run), ending };
+    return { fields: checkpoint(run), ending, unwritten: run.unwritten };
   } catch (error) {
     if (toVeerError(error).code === 'UNAVAILABLE') throw error;
     const { initialPlan, finalPlan, warnings } = run.report;
@@ -133,14 +133,14 @@ export async function plannerStep(call: StepCall): Promise<StepResult> {
   if (step > 0 && must(previous, `step ${step}`).state !== 'running')
     return answer(store, layout, must(previous, `step ${step}`));
 
-  const { fields, ending } = await decide(await load(store, layout, step + 1, previous), previous);
+  const { fields, ending, unwritten = [] } = await decide(await load(store, layout, step + 1, previous), previous);
   const { report, state, session, record } = fields;
   const { totals } = report;
   totals.invocations++;
   if (ending.state !== 'running') totals.stateTransitions += TRANSITIONS_PER_JOB;
   totals.gbSeconds += gbSeconds(PLANNER_MEMORY_MB, Date.now() - started);
   totals.getRequests += store.counts.getRequests;
-  totals.putRequests += store.counts.putRequests + 2;
+  totals.putRequests += store.counts.putRequests + unwritten.length + 2;
   totals.costUsd = costOf(totals, record.environment.architecture);
   const ended = ending.state === 'running' ? {} : { endedAt: new Date().toISOString(), error: ending.error };
   const duckdbVersion = previous?.duckdbVersion ?? version();
@@ -150,6 +150,7 @@ export async function plannerStep(call: StepCall): Promise<StepResult> {
     layout,
     { ...ending, step: step + 1, session, planner: { ...state, step: step + 1 }, duckdbVersion },
     reported,
+    writeAll(unwritten),
   );
   if (committed.won && ending.state === 'running') handOver(committed.record.report, record, reported);
   return answer(store, layout, committed.record);

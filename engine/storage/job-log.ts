@@ -19,15 +19,19 @@ export async function readLatestStep(store: ObjectStore, layout: JobLayout): Pro
   return latest && readJson(store, latest.address, stepRecordSchema);
 }
 
-/** Commits a step with its report, unless another writer was first. Returns the record that stands. */
+/**
+ * Commits a step with its report, unless another writer was first. Returns the record that stands. `written` is for
+ * other objects that must exist before the step does.
+ */
 export async function commitStep(
   store: ObjectStore,
   layout: JobLayout,
   step: Omit<StepRecord, 'version' | 'report'>,
   report: Report,
+  written?: Promise<unknown>,
 ): Promise<{ record: StepRecord; won: boolean }> {
   const record: StepRecord = { ...step, version: 1, report: `${layout.reports}/${step.step}-${randomUUID()}.json` };
-  await store.put(record.report, JSON.stringify(report));
+  await Promise.all([store.put(record.report, JSON.stringify(report)), written]);
   const address = stepAddress(layout, step.step);
   const won = await store.create(address, JSON.stringify(record));
   return { record: won ? record : await readJson(store, address, stepRecordSchema), won };

@@ -8,6 +8,14 @@ const t = useTables();
 const GROUPS = 'ROW_GROUP_SIZE 2048';
 
 describe('splits', () => {
+  test.each([
+    [999_999, 1],
+    [1_000_000, 2],
+  ])('%d rows that compress to next to nothing are worth %d tasks', async (rows, tasks) => {
+    await t.parquet('constant', `SELECT 7 FROM range(${rows})`);
+    expect((await t.plan('constant', { parallelism: 8 })).splits).toHaveLength(tasks);
+  });
+
   test('cover the table once, in order, and halve down to row groups', async () => {
     for (const part of [0, 1]) {
       await t.parquet(

@@ -1,5 +1,6 @@
 import { existsSync, readFileSync, rmSync, statSync, truncateSync, writeFileSync } from 'node:fs';
 import { describe, expect, it, onTestFinished } from 'vitest';
+import { PieceIndex } from '../../engine/adaptive/tasks/pieces.ts';
 import { decodedRowsSql } from '../../engine/duckdb/lossless.ts';
 import { Sandbox } from '../../engine/duckdb/sandbox.ts';
 import { sum } from '../../engine/job/sizes.ts';
@@ -9,7 +10,7 @@ import { Workspace } from '../../engine/task/workspace.ts';
 import { ALL_TYPES, AWKWARD_VALUES } from '../duckdb/sample-values.ts';
 import { useTasks } from './harness.ts';
 
-const { path, shuffle, run, result, rows, text, columnsOf } = useTasks();
+const { path, shuffle, shuffleOutput, run, result, rows, text, columnsOf } = useTasks();
 const NUMBERS = "SELECT range AS n, repeat('é', range % 5) AS s FROM range(1000)";
 
 describe('writing a shuffle', () => {
@@ -19,6 +20,32 @@ describe('writing a shuffle', () => {
       FROM (${NUMBERS}) GROUP BY p ORDER BY p`);
     expect(pieces.partition.map((p, i) => [p, pieces.rows[i], pieces.decodedBytes[i]])).toEqual(expected);
     expect(statSync(address).size).toBe(sum(pieces.storedBytes));
+  });
+
+  it('stores many tiny pieces once more as one, which only a reader of them all is sent to', async () => {
+    const query = 'SELECT range AS n, range::HUGEINT << 70 AS wide, range::VARCHAR AS s FROM range(1000)';
+    const manifest = await run({ query, output: shuffleOutput({ partition: 'n % 16' }) });
+    const index = new PieceIndex([manifest]);
+    const { columns } = manifest;
+    for (const [end, pieces] of [
+      [16, 1],
+      [15, 15],
+    ]) {
+      const objects = index.fewestReads({ start: 0, end });
+      expect(objects[0].lengths).toHaveLength(pieces);
+      const inputs = [{ kind: 'shuffle', name: 't', columns, objects }];
+      const read = await result({ inputs, columns, query: 'FROM t' });
+      expect(await rows(`${read} ORDER BY 1`)).toEqual(await rows(`${query} WHERE n % 16 < ${end} ORDER BY 1`));
+    }
+  });
+
+  it.each([
+    ['few pieces', { query: NUMBERS }, 15],
+    ['more than a megabyte', { query: 'SELECT range AS n FROM range(131073)' }, 16],
+    ['ordered rows', { query: NUMBERS, ordered: true }, 16],
+  ])('stores %s only once', async (_, parts, count) => {
+    const { address, pieces, whole } = await shuffle(parts, { partition: `n % ${count}` });
+    expect([whole, statSync(address).size]).toEqual([undefined, sum(pieces.storedBytes)]);
   });
 
   it('counts the bytes of nested values', async () => {

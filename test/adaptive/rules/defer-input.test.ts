@@ -28,6 +28,37 @@ test('of two large sides the smaller starts, and of two equal ones both', () => 
   expect(starting(1000, 1000).tables).toEqual(['big', 'other']);
 });
 
+test.each([
+  ['is small enough to filter rows by', 64, 1000, ['other']],
+  ['is one row larger, with the same keys', 64 + A_ROW, 1000, ['big', 'other']],
+  ['is larger, with under nine tenths of the range of keys', 100, 900, ['other']],
+  ['is larger, with more of that range', 100, 901, ['big', 'other']],
+])('waiting for a plain table that %s', (_, megabytes, distinct, tables) => {
+  const s = new Sketch();
+  const join = s.join('inner', s.scan('big', 1000, { distinct: 1000 }), s.scan('other', megabytes, { distinct }));
+  expect(s.start(join).tables).toEqual(tables);
+});
+
+/** Joins a table to an aggregate over a join, which takes two waves. */
+function besideTwoWaves(megabytes: number, type = 'inner', settings = {}) {
+  const s = new Sketch({ 'spark.sql.autoBroadcastJoinThreshold': -1, ...settings });
+  const [a, b] = [s.scan('a', 20), s.scan('b', 20)];
+  const slow = s.count(s.join('inner', a, b), [valueIn(a)]);
+  return s.start(s.join(type, s.scan('table', megabytes), slow));
+}
+
+test('a table above the advisory size waits while its join cannot run next anyway', () => {
+  const wave = besideTwoWaves(64 + A_ROW);
+  expect(wave.tables).toEqual(['a', 'b']);
+  expect(wave.decided('defer')).toEqual([expect.stringMatching(/^"scan table" .* above 64 MB, is not needed next/)]);
+  expect(besideTwoWaves(64).tables).toEqual(['a', 'b', 'table']);
+  expect(besideTwoWaves(100, 'inner', without('defer')).tables).toEqual(['a', 'b', 'table']);
+});
+
+test.each(JOIN_TYPES)('beside a slow side of a %s join, a table waits only if a measurement could help it', (type) => {
+  expect(besideTwoWaves(100, type).tables).toEqual(type === 'full' ? ['a', 'b', 'table'] : ['a', 'b']);
+});
+
 test('inputs that no join brings together do not wait', () => {
   const s = new Sketch();
   const branches = [s.scan('big', 1000), s.scan('other', 50)].map((scan) => ({

@@ -39,8 +39,10 @@ test.each([
   [0, {}, 2],
   [640, {}, 10],
   [641, {}, 11],
-  [640, { 'veer.maxConcurrency': 50 }, 50],
-  [40, { 'veer.maxConcurrency': 50 }, 10],
+  [2000, { 'veer.maxConcurrency': 50 }, 50],
+  [648, { 'veer.maxConcurrency': 50 }, 36],
+  [649, { 'veer.maxConcurrency': 50 }, 37],
+  [20, { 'veer.maxConcurrency': 50 }, 5],
   [1e9, {}, 2000],
   [1e9, { 'spark.sql.shuffle.partitions': 7 }, 7],
 ])('a shuffle of %d MB under %j starts with %d partitions', (megabytes, settings, count) => {

@@ -1,6 +1,5 @@
 import { describe, expect, test } from 'vitest';
 import { findSkew } from '../../../engine/adaptive/rules/find-skew.ts';
-import { MB } from '../../../engine/job/sizes.ts';
 import { JOIN_TYPES } from '../../../engine/job/task-spec.ts';
 import { column, operation } from '../../../engine/plan/expression.ts';
 import { A_ROW, AQE, Sketch, times, valueIn, without } from '../sketch.ts';
@@ -26,10 +25,6 @@ describe('findSkew', () => {
     expect(skewOf(sizes)?.partitions).toEqual(partitions);
   });
 
-  test('slices are as large as the other partitions, and at least the advisory size', () => {
-    expect([skewOf([900, 90, 110]), skewOf([900, 1, 1])].map(({ targetBytes }) => targetBytes / MB)).toEqual([100, 64]);
-  });
-
   test('names the hot key', () => {
     const measured = { hotKeys: [{ partition: 0, key: 'NULL', rows: 20_000_000 }] };
     expect(skewOf(HOT, {}, { measured }).description).toBe(
@@ -50,6 +45,19 @@ describe('findSkew', () => {
 
 describe('skew-split', () => {
   const SLICES = [0, 1, 2, 3, 4, 5].map((i) => `0[${i}:${i + 1}]`);
+
+  const WIDE = { [`${AQE}coalescePartitions.parallelismFirst`]: true, 'veer.maxConcurrency': 100 };
+  test.each([
+    ['the advisory size', [4, 4], 4, {}, 64],
+    ['as large as the other partitions', [90, 110], 4, {}, 100],
+    ['what keeps a wide stack busy', [4, 4], 4, WIDE, 10],
+    ['no smaller than the partition that each reads again', [4, 4], 30, WIDE, 30],
+    ['the advisory size where both sides are hot', [4, 4], 200, WIDE, 64],
+  ])('slices are %s', (_, others, beside, settings, megabytes) => {
+    const s = new Sketch(settings);
+    const layout = s.layOut(s.shuffleJoin('left', s.stage([times(954, 1), ...others]), s.stage([beside, 17, 17])));
+    expect(layout.decided('skew-split')).toEqual([expect.stringContaining(`slices of about ${megabytes} MB`)]);
+  });
 
   test.each(['inner', 'left', 'semi', 'anti', 'mark', 'single'])('cuts the left side of a %s join', (type) => {
     const s = new Sketch();

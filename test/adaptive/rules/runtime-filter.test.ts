@@ -67,6 +67,29 @@ test.each([
   expect(uses(options)).toEqual(expected);
 });
 
+test.each([
+  [1, BOTH],
+  [0.25, BOTH],
+  [0.2, ['row groups']],
+])('a row filter must pay at the shuffle: of the scan, a share of %d gets there', (share, expected) => {
+  const over = (s, scan) => s.join('semi', scan, s.scan('kept', 1, { distinct: 1000 * share }));
+  const settings = { 'spark.sql.autoBroadcastJoinThreshold': '10MB', [`${ROWS}creationSideThreshold`]: '1GB' };
+  expect(uses({ megabytes: 100, over, settings })).toEqual(expected);
+});
+
+test.each(JOIN_TYPES)(
+  'a broadcast %s join on two keys gets a row filter on one, if it drops unmatched rows',
+  (type) => {
+    const s = new Sketch(without('reorder'));
+    const [big, small] = [s.scan('big', 1600, { distinct: 1000 }), s.stage([1], { kind: 'any', key: FEW })];
+    const conditions = [keyIn, valueIn].map((of) => keyEquality(column(of(big)), column(of(small)), type === 'mark'));
+    const found = s.replan(s.join(type, big, small, { conditions })).all('runtime-filter');
+    expect(found.filter(({ joins }) => joins).map(({ key }) => key)).toEqual(
+      DROPS_UNMATCHED.left.includes(type) ? [keyIn(big)] : [],
+    );
+  },
+);
+
 test('a NULL that can match stops pruning, and passes the row filter', () => {
   const key = { ...FEW, nulls: 1 };
   expect(filters({ key, nullSafe: true })).toMatchObject([{ prunes: false, joins: true, nullSafe: true }]);

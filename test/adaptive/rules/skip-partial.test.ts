@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest';
+import { keysWorthMeasuring } from '../../../engine/adaptive/choose-stages.ts';
 import { JOIN_TYPES } from '../../../engine/job/task-spec.ts';
 import { keyIn, Sketch, valueIn, without } from '../sketch.ts';
 
@@ -16,6 +17,19 @@ test('with four fifths of the rows distinct, they are shuffled as they are', () 
   expect(planned.decided('skip-partial')).toEqual([
     expect.stringContaining('5,242,880 distinct values in 6,553,600 rows'),
   ]);
+});
+
+test.each([
+  ['semi', true],
+  ['inner', false],
+])('under a %s join, a group column is measured: %s', (type, isMeasured) => {
+  const s = new Sketch({ 'spark.sql.autoBroadcastJoinThreshold': -1, ...without('reorder') });
+  const rows = s.scan('rows', 50);
+  const { plan, all } = s.first(s.count(s.join(type, rows, s.scan('other', 20)), [valueIn(rows)]));
+  const exchange = all('exchange').find(({ input }) => input.name === 'rows');
+  expect(keysWorthMeasuring(plan, exchange, s.context(plan))).toEqual(
+    isMeasured ? [keyIn(rows), valueIn(rows)] : [keyIn(rows)],
+  );
 });
 
 test.each([

@@ -151,12 +151,39 @@ describe('through the proxy', () => {
     expect(proxy.requests).toHaveLength(4);
   });
 
+  const isDirect = ({ headers }) => headers['amz-sdk-invocation-id'] === undefined;
+
+  test.each([
+    ['day=1/part-0.parquet', true],
+    ['a b', false],
+    ['é', false],
+    ['.hidden', false],
+    ['100%3D', false],
+  ])('the key %s is the same object on every path, and skips the middleware: %s', async (key, direct) => {
+    proxy.configure({});
+    const store = storeWith();
+    await store.put(`${base}/spelled/${key}`, key);
+    expect(String(await store.get(`${base}/spelled/${key}`))).toBe(key);
+    expect(proxy.requests.map(isDirect)).toEqual([direct, direct]);
+    expect((await store.head(`${base}/spelled/${key}`))?.size).toBe(Buffer.byteLength(key));
+  });
+
+  test('a bucket that refuses a direct request gets the full SDK from then on', async () => {
+    proxy.configure({
+      script: (request) => (isDirect(request) ? errorReply(403, 'SignatureDoesNotMatch') : undefined),
+    });
+    const store = storeWith({ attempts: 1 });
+    await store.put(`${base}/refused`, 'x');
+    expect(String(await store.get(`${base}/refused`))).toBe('x');
+    expect(proxy.requests.map(isDirect)).toEqual([true, false, false]);
+  });
+
   test('an access error names the role, the action and the object, and is not retried', async () => {
     vi.stubEnv('VEER_ROLE', 'VeerTaskRole');
     failNext(errorReply(403, 'AccessDenied'));
-    await expect(storeWith().put(address, 'x')).rejects.toMatchObject({
+    await expect(storeWith().put(`${address} denied`, 'x')).rejects.toMatchObject({
       code: 'ACCESS_DENIED',
-      message: expect.stringContaining(`The role VeerTaskRole may not do s3:PutObject on ${address}`),
+      message: expect.stringContaining(`The role VeerTaskRole may not do s3:PutObject on ${address} denied`),
     });
     expect(proxy.requests).toHaveLength(1);
   });

@@ -1,6 +1,7 @@
 import { readFileSync, statSync } from 'node:fs';
-import { afterAll, beforeAll, expect, test, vi } from 'vitest';
+import { afterAll, beforeAll, beforeEach, describe, expect, test, vi } from 'vitest';
 import { openStore } from '../../../engine/storage/open-store.ts';
+import { forgetKeptFiles, trimKeptFiles } from '../../../engine/tables/kept-files.ts';
 import { type S3Server, startS3Server } from '../../support/s3-server.ts';
 import { filterOf, useTables } from '../../tables/harness.ts';
 
@@ -65,6 +66,68 @@ test('a task fetches only the needed chunks, and DuckDB misses nothing', async (
       (sql) => `SELECT count(*), max(c0) FROM (${sql}) WHERE c2 = 'k4'`,
     ),
   ).toEqual([['3277', '163802']]);
+});
+
+describe('a warm worker', () => {
+  const GB = 2 ** 30;
+  const QUERY = (sql: string) => `SELECT count(*), sum(hash(rows)) FROM (${sql}) rows`;
+  beforeEach(forgetKeptFiles);
+
+  /** Reads columns of an object as a task would, checks them against the local file, and gives the requests made. */
+  async function requestsFor(key: string, positions: number[], { keepBytes = GB, where = 'true', tests = [] } = {}) {
+    const { snapshot, splits } = await t.plan(`${lake}/${key}`, { positions, tests });
+    const store = openStore();
+    const rows = await t.read(
+      snapshot,
+      splits[0],
+      positions,
+      (sql) => QUERY(`FROM (${sql}) WHERE ${where}`),
+      store,
+      keepBytes,
+    );
+    const local = `read_parquet('${t.path('upload')}') t(c0, c1, c2, c3, c4)`;
+    expect(rows).toEqual(await t.duckdb(QUERY(`SELECT ${positions.map((i) => `c${i}`)} FROM ${local} WHERE ${where}`)));
+    return store.counts.getRequests;
+  }
+
+  test('fetches each chunk once, whatever columns and row groups came before', async () => {
+    await upload('kept', WIDE, 'ROW_GROUP_SIZE 16384');
+    const first = { tests: [{ column: 0, op: '<', values: ['16384'] }], where: 'c0 < 16384' };
+    expect(await requestsFor('kept', [0, 3], first)).toBeGreaterThan(0);
+    expect(await requestsFor('kept', [0, 3], first)).toBe(0);
+    expect(await requestsFor('kept', [0])).toBe(9);
+    expect(await requestsFor('kept', [0, 2], { where: "c2 = 'k4'" })).toBe(10);
+    await requestsFor('kept', [0, 1, 2, 3, 4]);
+    expect(await requestsFor('kept', [1, 2, 4], { where: "c2 = 'k6'" })).toBe(0);
+  });
+
+  test('reads two scans of one file at once', async () => {
+    await upload('twice', WIDE, 'ROW_GROUP_SIZE 16384');
+    await Promise.all([requestsFor('twice', [0, 1, 4]), requestsFor('twice', [1, 2], { where: "c2 = 'k8'" })]);
+    expect(await requestsFor('twice', [0, 1, 2, 4])).toBe(0);
+  });
+
+  test('never serves an older version, of a small file or a large one', async () => {
+    for (const rows of [10, 30_000]) {
+      for (const offset of [0, 1]) {
+        await upload('versions', `SELECT * REPLACE (i + ${offset} AS i) FROM (${WIDE}) LIMIT ${rows}`);
+        expect(await requestsFor('versions', [0, 1])).toBeGreaterThan(0);
+        expect(await requestsFor('versions', [0, 1])).toBe(0);
+      }
+    }
+  });
+
+  test('keeps nothing with no allowance, and drops what was used longest ago', async () => {
+    const size = await upload('old', `${WIDE} LIMIT 1000`);
+    await upload('new', `${WIDE} LIMIT 1000`);
+    const both = async (options = {}) => [
+      await requestsFor('old', [0], options),
+      await requestsFor('new', [0], options),
+    ];
+    expect([await both({ keepBytes: 0 }), await both(), await both()].flat()).toEqual([1, 1, 1, 1, 0, 0]);
+    trimKeptFiles(size * 1.5);
+    expect(await both()).toEqual([1, 0]);
+  });
 });
 
 test('a file that is replaced during the job is named', async () => {

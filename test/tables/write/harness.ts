@@ -68,7 +68,7 @@ export function useWrites(base?: () => string) {
     const columns = table.columns.map((_, i) => i);
     const options = { columns, tests: [], maxSplitBytes: 2 ** 40, openCostBytes: 0, parallelism: 1 };
     const [split = { rows: 0, bytes: 0, parts: [] }] = planSplits(snapshot, options);
-    const folder = join(task.folder, randomUUID());
+    const { folder } = task;
     const { sql } = await readSplit(
       { store, sandbox: task, folder, keepBytes: 0 },
       { source: snapshot.source, columns, split },
