@@ -15,6 +15,7 @@ export interface SandboxOptions {
 const CHANGEABLE = [
   'memory_limit',
   'threads',
+  'async_threads',
   'TimeZone',
   'preserve_insertion_order',
   'disabled_optimizers',

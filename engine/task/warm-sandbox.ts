@@ -10,7 +10,7 @@ const SPILL_SHARE_OF_FREE_DISK = 0.8;
 /** A sandbox that holds on to more than this after a task is closed, which gives the memory back. */
 const LARGEST_IDLE_GROWTH = 192 * MB;
 
-type Needs = Pick<TaskSpec, 'memoryMb' | 'timeZone' | 'folders'>;
+type Needs = Pick<TaskSpec, 'memoryMb' | 'timeZone' | 'folders' | 'query'>;
 
 interface WarmSandbox {
   readonly sandbox: Sandbox;
@@ -29,9 +29,12 @@ export function limitsFor(memoryMb: number): { threads: number; memoryLimitMb: n
   };
 }
 
-function settingsSql({ memoryMb }: Needs): string {
+function settingsSql({ memoryMb, query }: Needs): string {
+  // Every file is local, and handing its reads to another thread doubles the cost of a small piece. But a scan inside
+  // a recursion waits for ever without such a thread.
+  const asyncThreads = /\bRECURSIVE\b/i.test(query) ? 1 : 0;
   const { threads, memoryLimitMb } = limitsFor(memoryMb);
-  return `SET threads = ${threads}; SET memory_limit = '${memoryLimitMb}MiB'`;
+  return `SET threads = ${threads}; SET async_threads = ${asyncThreads}; SET memory_limit = '${memoryLimitMb}MiB'`;
 }
 
 async function open({ memoryMb, folders }: Needs): Promise<WarmSandbox> {
@@ -41,7 +44,6 @@ async function open({ memoryMb, folders }: Needs): Promise<WarmSandbox> {
     config: {
       threads: String(limitsFor(memoryMb).threads),
       max_temp_directory_size: `${Math.floor(disk.bavail * disk.bsize * SPILL_SHARE_OF_FREE_DISK)}B`,
-      // Every file is local, and handing its reads to other threads doubles the cost of a small piece.
       async_threads: '0',
       // Merge joins rely on ASOF joins being merges, however few rows DuckDB expects.
       asof_loop_join_threshold: '0',

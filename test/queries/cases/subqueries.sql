@@ -27,3 +27,11 @@ SELECT id FROM b WHERE j = 0 OR NOT EXISTS (FROM a WHERE a.k = b.k AND a.id > b.
 -- case: recursion [gather]
 WITH RECURSIVE up(n) AS (SELECT min(k) FROM c UNION ALL SELECT n + 1 FROM up WHERE n < 4)
 SELECT n, count(*) FROM up JOIN a ON k = n GROUP BY n
+
+-- case: a table scanned in the recursive term [gather]
+WITH RECURSIVE up(n) AS (SELECT 0 UNION SELECT k + 1 FROM up JOIN a ON k = n)
+SELECT n FROM up
+
+-- case: a table scanned in a subquery of the recursive term [gather]
+WITH RECURSIVE up(n) USING KEY (n) AS (SELECT 0 UNION ALL SELECT n + 1 FROM up WHERE n < (SELECT max(k) FROM c WHERE k >= n))
+SELECT n FROM up
