@@ -83,14 +83,27 @@ function describeFailure(error: unknown, layout: JobLayout): ErrorRecord {
   };
 }
 
-async function decide(
-  fields: JobRunFields,
-  previous: StepRecord | undefined,
-): Promise<{ fields: JobRunFields; ending: Ending; unwritten?: readonly Write[] }> {
+interface Decision {
+  readonly fields: JobRunFields;
+  readonly ending: Ending;
+  readonly unwritten?: readonly Write[];
+  /** What to commit instead if those writes fail for good. */
+  readonly onFailure?: (error: unknown) => Decision;
+}
+
+async function decide(fields: JobRunFields, previous: StepRecord | undefined): Promise<Decision> {
   const run = new JobRun(fields);
   let safe = checkpoint(run);
   const settled = (): void => {
     safe = checkpoint(run);
+  };
+  const onFailure = (error: unknown): Decision => {
+    if (toVeerError(error).code === 'UNAVAILABLE') throw error;
+    const { initialPlan, finalPlan, warnings } = run.report;
+    return {
+      fields: { ...safe, report: { ...safe.report, initialPlan, finalPlan, warnings } },
+      ending: { state: 'failed', error: describeFailure(error, run.layout) },
+    };
   };
   try {
     if (previous?.duckdbVersion && previous.duckdbVersion !== version()) {
@@ -105,14 +118,33 @@ async function decide(
     settled();
     if (error) return { fields: safe, ending: { state: 'failed', error } };
     const ending = await advance(run, settled);
-    return { fields: checkpoint(run), ending, unwritten: run.unwritten };
+    return { fields: checkpoint(run), ending, unwritten: run.unwritten, onFailure };
   } catch (error) {
-    if (toVeerError(error).code === 'UNAVAILABLE') throw error;
-    const { initialPlan, finalPlan, warnings } = run.report;
-    return {
-      fields: { ...safe, report: { ...safe.report, initialPlan, finalPlan, warnings } },
-      ending: { state: 'failed', error: describeFailure(error, run.layout) },
-    };
+    return onFailure(error);
+  }
+}
+
+/** Gives the record that stands. */
+async function commit(decision: Decision, startedMs: number, duckdbVersion: string): Promise<StepRecord> {
+  const { fields, ending, unwritten = [], onFailure } = decision;
+  const { store, layout, step, state, session, record } = fields;
+  const totals = { ...fields.report.totals };
+  totals.invocations++;
+  if (ending.state !== 'running') totals.stateTransitions += TRANSITIONS_PER_JOB;
+  totals.gbSeconds += gbSeconds(PLANNER_MEMORY_MB, Date.now() - startedMs);
+  totals.getRequests += store.counts.getRequests;
+  totals.putRequests += store.counts.putRequests + unwritten.length + 2;
+  totals.costUsd = costOf(totals, record.environment.architecture);
+  const ended = ending.state === 'running' ? {} : { endedAt: new Date().toISOString(), error: ending.error };
+  const report = { ...fields.report, ...ended, totals, state: ending.state };
+  const next = { ...ending, step, session, planner: { ...state, step }, duckdbVersion };
+  try {
+    const committed = await commitStep(store, layout, next, report, writeAll(unwritten));
+    if (committed.won && ending.state === 'running') handOver(committed.record.report, record, report);
+    return committed.record;
+  } catch (error) {
+    if (!onFailure || unwritten.length === 0) throw error;
+    return commit(onFailure(error), startedMs, duckdbVersion);
   }
 }
 
@@ -133,25 +165,6 @@ export async function plannerStep(call: StepCall): Promise<StepResult> {
   if (step > 0 && must(previous, `step ${step}`).state !== 'running')
     return answer(store, layout, must(previous, `step ${step}`));
 
-  const { fields, ending, unwritten = [] } = await decide(await load(store, layout, step + 1, previous), previous);
-  const { report, state, session, record } = fields;
-  const { totals } = report;
-  totals.invocations++;
-  if (ending.state !== 'running') totals.stateTransitions += TRANSITIONS_PER_JOB;
-  totals.gbSeconds += gbSeconds(PLANNER_MEMORY_MB, Date.now() - started);
-  totals.getRequests += store.counts.getRequests;
-  totals.putRequests += store.counts.putRequests + unwritten.length + 2;
-  totals.costUsd = costOf(totals, record.environment.architecture);
-  const ended = ending.state === 'running' ? {} : { endedAt: new Date().toISOString(), error: ending.error };
-  const duckdbVersion = previous?.duckdbVersion ?? version();
-  const reported = { ...report, ...ended, state: ending.state };
-  const committed = await commitStep(
-    store,
-    layout,
-    { ...ending, step: step + 1, session, planner: { ...state, step: step + 1 }, duckdbVersion },
-    reported,
-    writeAll(unwritten),
-  );
-  if (committed.won && ending.state === 'running') handOver(committed.record.report, record, reported);
-  return answer(store, layout, committed.record);
+  const decision = await decide(await load(store, layout, step + 1, previous), previous);
+  return answer(store, layout, await commit(decision, started, previous?.duckdbVersion ?? version()));
 }

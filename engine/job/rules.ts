@@ -8,7 +8,8 @@ export const RULES = {
   'skew-split': 'a skewed partition becomes several tasks',
   rebalance: 'REBALANCE output is split and merged to the advisory size',
   empty: 'an empty input removes work',
-  defer: 'an input estimated above four advisory sizes waits until the other side of its join is measured',
+  defer:
+    'an input estimated above four advisory sizes, or above one if that costs no wave, waits until the other side of its join is measured',
   'runtime-filter': "a finished side's keys filter the other side's scan",
   reorder: 'joins are reordered from measured sizes',
   repartition: 'partitions above four advisory sizes are divided further',

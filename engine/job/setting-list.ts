@@ -252,7 +252,7 @@ export const SETTING_LIST = {
     'veer.workerCacheBytes',
     size(0),
     '1GB',
-    'The Parquet bytes from S3 that a warm worker keeps on its disk, up to a tenth of that disk. 0 turns that off.',
+    'The Parquet bytes from S3 that a warm worker keeps on its disk, up to a tenth of the free space. 0 turns that off.',
   ),
   keepShuffle: define(
     'veer.keepShuffle',

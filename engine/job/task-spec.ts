@@ -13,9 +13,9 @@ export type ObjectRead = z.infer<typeof objectReadSchema>;
 
 /** The task's SQL reads each input as `name`. Its rows keep the order of the parts or pieces. */
 const inputSchema = z.discriminatedUnion('kind', [
-  /** The view's columns are `c<position in the table>`. */
+  /** Its columns are `c<position in the table>`. */
   z.object({ kind: z.literal('table'), name: z.string(), read: tableReadSchema }),
-  /** `columns` are those that the producer wrote, under their names. With no objects the view is empty. */
+  /** `columns` are those that the producer wrote, under their names. With no objects it is empty. */
   z.object({
     kind: z.literal('shuffle'),
     name: z.string(),

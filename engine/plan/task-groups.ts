@@ -7,7 +7,7 @@ export type Leaf = ScanNode | StageNode;
 
 export interface GroupLeaf {
   readonly node: Leaf;
-  /** Its place among the stage's leaves, which names its view in a task. */
+  /** Its place among the stage's leaves, which names its input in a task. */
   readonly index: number;
   /** A driving leaf is shared out among the tasks. Any other is read whole by each. */
   readonly driving: boolean;

@@ -4,8 +4,8 @@ import { join } from 'node:path';
 import { scratchPath } from './local-file.ts';
 import type { PinnedFile } from './scan.ts';
 
-/** A task's own inputs, output and spill need the rest. */
-const SHARE_OF_DISK = 0.1;
+/** Tasks need the rest for their inputs, output and spill, and other workers may share the disk. */
+const SHARE_OF_FREE_DISK = 0.1;
 
 /** A sparse copy of one version of an object. */
 export interface LocalCopy {
@@ -20,22 +20,21 @@ interface Kept extends LocalCopy {
 
 /** Least recently used first. Tasks read through hard links of their own, so dropping one never disturbs a task. */
 const kept = new Map<string, Kept>();
-let home: { folder: string; mostBytes: number } | undefined;
+let home: string | undefined;
 
 export function forgetKeptFiles(): void {
   process.off('exit', forgetKeptFiles);
-  if (home) rmSync(home.folder, { recursive: true, force: true });
+  if (home) rmSync(home, { recursive: true, force: true });
   home = undefined;
   kept.clear();
 }
 
 function folder(): string {
   if (!home) {
-    const { blocks, bsize } = statfsSync(tmpdir());
-    home = { folder: mkdtempSync(join(tmpdir(), 'veer-kept-')), mostBytes: blocks * bsize * SHARE_OF_DISK };
+    home = mkdtempSync(join(tmpdir(), 'veer-kept-'));
     process.once('exit', forgetKeptFiles);
   }
-  return home.folder;
+  return home;
 }
 
 /** False on a disk without hard links, or if something has removed the file. */
@@ -68,7 +67,9 @@ export function copyAt(path: string, { address, etag }: PinnedFile, keepBytes: n
 }
 
 export function trimKeptFiles(keepBytes: number): void {
-  const limit = Math.min(keepBytes, home?.mostBytes ?? 0);
+  if (kept.size === 0) return;
+  const { bavail, bsize } = statfsSync(tmpdir());
+  const limit = Math.min(keepBytes, bavail * bsize * SHARE_OF_FREE_DISK);
   let total = 0;
   for (const [key, { path, bytes }] of [...kept].reverse()) {
     if (total + bytes <= limit) total += bytes;

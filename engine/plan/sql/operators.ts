@@ -31,7 +31,7 @@ const ROW_ID_BITS = 33;
 export interface PrintContext {
   readonly columns: ColumnTable;
   readonly name: ColumnNamer;
-  /** The view that holds a leaf's rows, and a stage's column in it. */
+  /** The name of the input that holds a leaf's rows, and a stage's column in it. */
   view(leaf: Leaf): string;
   storedName(stage: number, id: ColumnId): string;
   readonly task: number;

@@ -23,8 +23,12 @@ const BLOCK_BYTES = 4 * KB;
  */
 const FULL_BLOOM_FILTER = Buffer.from(`1540${'1c1c0000'.repeat(3)}00${'ff'.repeat(32)}`, 'hex');
 
-/** Sized in stored bytes. Parsed, a footer takes about ten times as much. */
-const footers = new LRUCache<string, Footer>({ maxSize: 2 * MB, sizeCalculation: ({ bytes }) => bytes.length });
+/** A parsed footer takes about this many times its stored size. It also holds on to the buffer that it came in. */
+const PARSED_FACTOR = 12;
+const footers = new LRUCache<string, Footer>({
+  maxSize: 24 * MB,
+  sizeCalculation: ({ bytes }) => bytes.buffer.byteLength + bytes.length * PARSED_FACTOR,
+});
 
 interface Needed {
   readonly fetched: readonly ByteRange[];
