@@ -54,6 +54,11 @@ export interface ObjectStore {
   deleteFolder(folder: string): Promise<void>;
 }
 
+/** Names one version of an object, for what is remembered about it. */
+export function versionKey({ address, etag }: Pick<ObjectInfo, 'address' | 'etag'>): string {
+  return `${etag}\0${address}`;
+}
+
 export function isS3(address: string): boolean {
   return address.startsWith('s3://');
 }

@@ -7,13 +7,13 @@ import pMap from 'p-map';
 export async function mapAndSettle<T, R>(
   items: readonly T[],
   concurrency: number,
-  work: (item: T) => Promise<R>,
+  work: (item: T, index: number) => Promise<R>,
 ): Promise<R[]> {
   const results: R[] = [];
   const errors: unknown[] = [];
   const attempt = async (item: T, i: number): Promise<void> => {
     try {
-      if (errors.length === 0) results[i] = await work(item);
+      if (errors.length === 0) results[i] = await work(item, i);
     } catch (error) {
       errors.push(error);
     }

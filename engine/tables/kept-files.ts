@@ -1,6 +1,7 @@
 import { linkSync, mkdtempSync, rmSync, statfsSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { versionKey } from '../storage/object-store.ts';
 import { scratchPath } from './local-file.ts';
 import type { PinnedFile } from './scan.ts';
 
@@ -48,9 +49,9 @@ function link(from: string, to: string): boolean {
 }
 
 /** Makes a file at `path` that holds what this process has fetched of the object so far. */
-export function copyAt(path: string, { address, etag }: PinnedFile, keepBytes: number): LocalCopy {
-  const key = `${etag}\0${address}`;
-  const keeps = keepBytes > 0 && etag !== '';
+export function copyAt(path: string, file: PinnedFile, keepBytes: number): LocalCopy {
+  const key = versionKey(file);
+  const keeps = keepBytes > 0 && file.etag !== '';
   const known = keeps ? kept.get(key) : undefined;
   if (known) kept.delete(key);
   if (known && link(known.path, path)) {

@@ -41,7 +41,7 @@ export function fetchInputs(
   { inputs, keepBytes = 0 }: Pick<TaskSpec, 'inputs' | 'keepBytes'>,
 ): Promise<FetchedInput[]> {
   const context = { store: workspace.store, sandbox: workspace.sandbox, folder: workspace.newFolder(), keepBytes };
-  return mapAndSettle([...inputs.entries()], CONCURRENT_INPUTS, ([i, input]) => fetchInput(context, input, i));
+  return mapAndSettle(inputs, CONCURRENT_INPUTS, (input, i) => fetchInput(context, input, i));
 }
 
 /** Lets a query read the inputs by name. Views would cost two more statements each, and read every footer twice. */

@@ -4,6 +4,7 @@ import { z } from 'zod';
 import { foldName } from '../../duckdb/fold-name.ts';
 import type { Column } from '../../job/column.ts';
 import { must } from '../../job/errors.ts';
+import { versionKey } from '../../storage/object-store.ts';
 import { canonicalColumns, convertSql, mergeColumns } from '../columns.ts';
 import type { TableContext } from '../context.ts';
 import type { ColumnSample, FileContents, Format, OpenedFiles, OpenRequest, ReadContext, Relation } from '../format.ts';
@@ -62,7 +63,7 @@ async function openArrow(context: TableContext, request: OpenRequest): Promise<O
   parseOptions('Arrow', z.object({}), request.options);
   const layouts = new Map<string, readonly Column[]>();
   const contents = async (file: PinnedFile): Promise<ArrowContents> => {
-    const key = `${file.etag}\0${file.address}`;
+    const key = versionKey(file);
     const found =
       contentsCache.get(key) ??
       (await withArrowFile(context.store, file, (opened) => inspect(context, file.address, opened)));

@@ -4,7 +4,7 @@ import pMap from 'p-map';
 import { foldName } from '../../duckdb/fold-name.ts';
 import { VeerError } from '../../job/errors.ts';
 import { MB } from '../../job/sizes.ts';
-import type { ObjectInfo, ObjectStore } from '../../storage/object-store.ts';
+import { type ObjectInfo, type ObjectStore, versionKey } from '../../storage/object-store.ts';
 import type { TableContext } from '../context.ts';
 import { REQUESTS_AT_ONCE } from '../format.ts';
 import {
@@ -43,9 +43,9 @@ const actionsCache = new LRUCache<string, DeltaAction[]>({
   sizeCalculation: (actions) => actions.length + 1,
 });
 
-async function cached({ address, etag }: ObjectInfo, read: () => Promise<DeltaAction[]>): Promise<DeltaAction[]> {
-  const actions = actionsCache.get(`${etag}\0${address}`) ?? (await read());
-  actionsCache.set(`${etag}\0${address}`, actions);
+async function cached(object: ObjectInfo, read: () => Promise<DeltaAction[]>): Promise<DeltaAction[]> {
+  const actions = actionsCache.get(versionKey(object)) ?? (await read());
+  actionsCache.set(versionKey(object), actions);
   return actions;
 }
 

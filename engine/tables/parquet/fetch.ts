@@ -1,7 +1,7 @@
 import { closeSync, openSync, writeSync } from 'node:fs';
 import { LRUCache } from 'lru-cache';
 import { KB, MB, sum } from '../../job/sizes.ts';
-import type { ByteRange, ObjectStore } from '../../storage/object-store.ts';
+import { type ByteRange, type ObjectStore, versionKey } from '../../storage/object-store.ts';
 import { mapAndSettle } from '../../storage/settle.ts';
 import type { ReadContext } from '../format.ts';
 import { copyAt, type LocalCopy } from '../kept-files.ts';
@@ -37,7 +37,7 @@ interface Needed {
 }
 
 async function footerOf(store: ObjectStore, part: Part): Promise<Footer> {
-  const key = `${part.etag}\0${part.address}`;
+  const key = versionKey(part);
   const footer = footers.get(key) ?? (await readFooter(store, part));
   if (part.etag !== '') footers.set(key, footer);
   return footer;

@@ -2,7 +2,7 @@ import pMap from 'p-map';
 import { foldName } from '../../duckdb/fold-name.ts';
 import type { Column } from '../../job/column.ts';
 import { must, toVeerError, VeerError } from '../../job/errors.ts';
-import { isS3 } from '../../storage/object-store.ts';
+import { isS3, versionKey } from '../../storage/object-store.ts';
 import { mapAndSettle } from '../../storage/settle.ts';
 import { convertSql, mergeColumns } from '../columns.ts';
 import type { TableContext } from '../context.ts';
@@ -44,7 +44,7 @@ async function openParquet(context: TableContext, request: OpenRequest): Promise
   // The process-wide cache may be too small for this table, which must not cost a second round of footers.
   const inspected = new Map<string, FileContents>();
   const contents = async (file: PinnedFile): Promise<FileContents> => {
-    const key = `${file.etag}\0${file.address}`;
+    const key = versionKey(file);
     const found = inspected.get(key) ?? (await inspectParquet(context, file, options));
     inspected.set(key, found);
     return found;

@@ -6,6 +6,7 @@ import { describeQuery } from '../../duckdb/types.ts';
 import type { Column } from '../../job/column.ts';
 import { messageOf, must } from '../../job/errors.ts';
 import { sum } from '../../job/sizes.ts';
+import { versionKey } from '../../storage/object-store.ts';
 import type { TableContext } from '../context.ts';
 import type { ColumnSample, FileContents } from '../format.ts';
 import { inTurn } from '../in-turn.ts';
@@ -33,8 +34,8 @@ const contentsCache = new LRUCache<string, FileContents>({
 const columnsCache = new LRUCache<string, readonly Column[]>({ max: 1000 });
 const samplesCache = new LRUCache<string, ReadonlyMap<string, ColumnSample>>({ max: 1000 });
 
-function cacheKey({ address, etag }: PinnedFile, options: ParquetOptions): string {
-  return `${options.binary_as_string === true}\0${etag}\0${address}`;
+function cacheKey(file: PinnedFile, options: ParquetOptions): string {
+  return `${options.binary_as_string === true}\0${versionKey(file)}`;
 }
 
 /** Types are DuckDB's to name, and a sparse file with only the footer is enough to ask it. */
