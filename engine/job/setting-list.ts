@@ -76,15 +76,15 @@ export const SETTING_LIST = {
   skewJoin: define(`${ADAPTIVE}skewJoin.enabled`, flag, 'true', 'Split skewed partitions.'),
   skewFactor: define(
     `${ADAPTIVE}skewJoin.skewedPartitionFactor`,
-    amount,
-    '5',
-    'A skewed partition is above this many times the median.',
+    optional(amount),
+    'unset',
+    'A skewed partition is above this many times the median. Unset: 2 to be cut into slices, 5 to change the plan.',
   ),
   skewThresholdBytes: define(
     `${ADAPTIVE}skewJoin.skewedPartitionThresholdInBytes`,
-    size(0),
-    '64MB',
-    'A skewed partition is also above this size.',
+    optional(size(0)),
+    'unset',
+    'A skewed partition is also above this size. Unset: 16MB to be cut into slices, 256MB to change the plan.',
   ),
   forceSkewJoin: define(
     `${ADAPTIVE}forceOptimizeSkewedJoin`,

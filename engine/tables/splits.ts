@@ -51,14 +51,15 @@ function toSplit(units: readonly Unit[]): Split {
  * Each split aims at an equal part of what is left, so that the last is no stub: ten equal row groups for three
  * tasks make 3, 4 and 3, where filling each to the brim would make 3, 3, 3 and 1.
  */
-function pack(units: readonly Unit[], { maxSplitBytes, openCostBytes, parallelism }: SplitOptions): Unit[][] {
+function pack(units: readonly Unit[], options: SplitOptions): Unit[][] {
+  const { maxSplitBytes, openCostBytes, parallelism, worthwhile = 0 } = options;
   const opens = (i: number): boolean => units[i - 1]?.file !== units[i]?.file;
   const weights = units.map(({ share }, i) => weightOf(share) + (opens(i) ? openCostBytes : 0));
   let left = sum(weights);
   const rows = sum(units.map(({ share }) => share.rows));
   const forParallelism = Math.min(
     parallelism,
-    Math.floor(Math.max(left / MIN_PARALLEL_BYTES, rows / MIN_PARALLEL_ROWS)),
+    Math.floor(Math.max(left / MIN_PARALLEL_BYTES, rows / MIN_PARALLEL_ROWS, worthwhile)),
   );
   let wanted = Math.max(1, forParallelism, Math.ceil(left / maxSplitBytes));
   const groups: Unit[][] = [];

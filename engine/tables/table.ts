@@ -55,4 +55,6 @@ export interface SplitOptions {
   readonly openCostBytes: number;
   /** Splits shrink, though not below 4 MB, until there are this many. */
   readonly parallelism: number;
+  /** Up to this many are worth a task each however little they read, for what they write. */
+  readonly worthwhile?: number;
 }

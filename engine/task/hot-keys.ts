@@ -7,7 +7,8 @@ import type { LocalPiece } from './write-pieces.ts';
 const OUTSIZED_FACTOR = 2;
 /** Among fewer rows, chance alone makes partitions differ by the factor. */
 const FEWEST_ROWS = 64;
-const MOST_PARTITIONS = 8;
+/** Each costs a query, and a decision names no more. */
+const MOST_PARTITIONS = 3;
 const SAMPLE_ROWS = 20_000;
 const LONGEST_KEY = 200;
 

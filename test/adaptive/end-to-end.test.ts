@@ -116,6 +116,16 @@ test('where requests are dear, a merging stage comes before a join and keeps its
   expect(merging.partitionBytes).toEqual(report.stages[merging.inputs[0]].partitionBytes);
 });
 
+test.each([
+  ["code LIKE '%a%b%'", '1,000'],
+  ["code NOT LIKE '%a%b%'", '3,000'],
+  ["code NOT ILIKE '%a%b%'", '3,000'],
+  ["code NOT LIKE '%a!%%b%' ESCAPE '!'", '3,000'],
+])('of 4,000 rows, %s is expected to keep %s', async (condition, rows) => {
+  const { initialPlan } = await run(`SELECT /*+ REPARTITION(2) */ item FROM items WHERE ${condition}`);
+  expect(/Exchange .*rowCount=([\d,]+)/.exec(initialPlan)?.[1]).toBe(rows);
+});
+
 test('with adaptivity off, nothing is decided and the first plan runs', async () => {
   const report = await run(RARE, { ...SWITCH, [`${AQE}enabled`]: false, 'veer.singleTaskBytes': '64MB' });
   expect([report.decisions, report.taskCounts.toSorted()]).toEqual([[], [1, 1, 3, 4]]);

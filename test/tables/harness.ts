@@ -76,8 +76,8 @@ export function useTables() {
       });
       const snapshot: TableSnapshot = JSON.parse(JSON.stringify(await table.snapshot(filters)));
       const columns = request.positions ?? table.columns.map((_, i) => i);
-      const { tests = [], maxSplitBytes = 2 ** 27, openCostBytes = 0, parallelism = 1 } = request;
-      const splits = planSplits(snapshot, { columns, tests, maxSplitBytes, openCostBytes, parallelism });
+      const { tests = [], maxSplitBytes = 2 ** 27, openCostBytes = 0, parallelism = 1, worthwhile } = request;
+      const splits = planSplits(snapshot, { columns, tests, maxSplitBytes, openCostBytes, parallelism, worthwhile });
       const types = Object.fromEntries(table.columns.map((column) => [column.name, column.type]));
       return { types, snapshot, splits, columns, counts: used.store.counts };
     });

@@ -16,6 +16,19 @@ describe('splits', () => {
     expect((await t.plan('constant', { parallelism: 8 })).splits).toHaveLength(tasks);
   });
 
+  test.each([
+    [1.9, 8, 1],
+    [2, 8, 2],
+    [4, 8, 4],
+    [4, 2, 2],
+  ])(
+    'a small table whose output is worth %d tasks, at a parallelism of %d, gets %d',
+    async (worthwhile, parallelism, tasks) => {
+      await t.parquet('narrow', 'SELECT 7 FROM range(16384)', GROUPS);
+      expect((await t.plan('narrow', { parallelism, worthwhile })).splits).toHaveLength(tasks);
+    },
+  );
+
   test('cover the table once, in order, and halve down to row groups', async () => {
     for (const part of [0, 1]) {
       await t.parquet(

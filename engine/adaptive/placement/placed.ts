@@ -84,7 +84,9 @@ export function gathered(input: Placed, need: Need, context: RuleContext, what: 
 
 export function skewOf({ distribution }: Placed, context: RuleContext): Skew | undefined {
   if (distribution.kind !== 'hash') return undefined;
-  return distribution.stages.map((id) => findSkew(finishedStage(context, id), context.settings)).find(Boolean);
+  return distribution.stages
+    .map((id) => findSkew(finishedStage(context, id), context.settings, 'replan'))
+    .find(Boolean);
 }
 
 /** With forceOptimizeSkewedJoin, a skewed join gives up its partitioning so that it can be split. */

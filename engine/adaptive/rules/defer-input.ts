@@ -1,7 +1,7 @@
 import { isEnabled } from '../../job/settings.ts';
 import { formatSize } from '../../job/sizes.ts';
-import type { ColumnEstimate } from '../../plan/estimate/types.ts';
 import { stageTitle } from '../../plan/explain.ts';
+import { canBroadcast } from '../../plan/join/sides.ts';
 import {
   type ExchangeNode,
   type JoinNode,
@@ -15,7 +15,7 @@ import { isSettled } from '../../plan/properties.ts';
 import { nodesOf, outputsOf, treesOf } from '../../plan/traverse.ts';
 import type { RuleContext } from '../context.ts';
 import { unbroadcastThreshold } from './broadcast-join.ts';
-import { type ColumnKey, columnKeys, narrows } from './key-sources.ts';
+import { columnKeys, dropsEnough, narrows } from './key-sources.ts';
 
 export const DEFER_FACTOR = 4;
 
@@ -82,12 +82,19 @@ function facingsOf(plan: QueryPlan): Facing[] {
     });
 }
 
-/** A plain table that is too large to broadcast or to filter rows by can help only with a narrower range of keys. */
+/** File statistics say beforehand whether a plain table could be broadcast, or its keys rule out rows or row groups. */
 function mayHelp(awaited: ExchangeNode, { join, side }: Facing, { estimator, settings }: RuleContext): boolean {
-  const useful = Math.max(settings.rowFilterBytes, unbroadcastThreshold(settings));
-  if (!isPlainTable(awaited) || estimator.bytes(awaited, awaited.columns) <= useful) return true;
-  const range = (key: ColumnKey, of: Side): Partial<ColumnEstimate> => estimator.of(join[of]).columns[key[of]] ?? {};
-  return columnKeys(join).some((key) => narrows(range(key, otherSide(side)), range(key, side)) ?? true);
+  if (!isPlainTable(awaited)) return true;
+  const other = otherSide(side);
+  const bytes = estimator.bytes(awaited, awaited.columns);
+  const [mayBroadcast, mayFilter] = [bytes <= unbroadcastThreshold(settings), bytes <= settings.rowFilterBytes];
+  // As one input of several, it leaves open what the other side comes to.
+  if (join[other] === awaited ? mayBroadcast && canBroadcast(join, other) : mayBroadcast || mayFilter) return true;
+  return columnKeys(join).some((key) => {
+    const [keys, target] = [other, side].map((of) => estimator.of(join[of]).columns[key[of]]);
+    if (!keys || !target) return true;
+    return (mayFilter && dropsEnough(keys.distinct, target)) || (narrows(keys, target) ?? true);
+  });
 }
 
 /**

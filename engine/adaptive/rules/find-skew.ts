@@ -1,10 +1,18 @@
 import { isEnabled, type Settings } from '../../job/settings.ts';
-import { formatCount, formatSize, sum } from '../../job/sizes.ts';
+import { formatCount, formatSize, MB, sum } from '../../job/sizes.ts';
 import { shorten } from '../../plan/describe-node.ts';
 import { median } from '../arithmetic/split.ts';
 import type { FinishedStage } from '../context.ts';
 
 const MOST_NAMED = 3;
+
+/** Slices only add tasks to a wave, so they pay early. Another plan costs a wave, and waits for Spark's limits. */
+const UNSET_LIMITS = {
+  slice: { factor: 2, bytes: 16 * MB },
+  replan: { factor: 5, bytes: 256 * MB },
+};
+
+export type Remedy = keyof typeof UNSET_LIMITS;
 
 export interface Skew {
   readonly partitions: readonly number[];
@@ -29,12 +37,16 @@ export function describePartitions({ id, measured }: FinishedStage, partitions: 
 }
 
 /** The partitions of a hash shuffle that are above both the factor of the median and the threshold. */
-export function findSkew(stage: FinishedStage | undefined, settings: Settings): Skew | undefined {
+export function findSkew(stage: FinishedStage | undefined, settings: Settings, remedy: Remedy): Skew | undefined {
   if (stage?.exchange.partitioning.kind !== 'hash' || !isEnabled(settings, 'skew-split')) return undefined;
   if (stage.exchange.origin === 'fixed' || stage.exchange.origin === 'repartition') return undefined;
   const sizes = stage.measured.partitionBytes;
   const middle = median(sizes);
-  const threshold = Math.max(settings.skewThresholdBytes, Math.floor(middle * settings.skewFactor));
+  const { factor, bytes } = UNSET_LIMITS[remedy];
+  const threshold = Math.max(
+    settings.skewThresholdBytes ?? bytes,
+    Math.floor(middle * (settings.skewFactor ?? factor)),
+  );
   const partitions = sizes.flatMap((size, partition) => (size > threshold ? [partition] : []));
   if (partitions.length === 0) return undefined;
   const others = sizes.filter((size) => size <= threshold);

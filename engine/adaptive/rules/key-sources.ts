@@ -8,6 +8,8 @@ import { outputsOf } from '../../plan/traverse.ts';
 import { finishedStage, type RuleContext } from '../context.ts';
 
 const NARROWER_RANGE = 0.9;
+/** A row filter must be expected to keep at most this share of the rows. */
+const KEPT_SHARE = 0.5;
 
 type Range = Pick<ColumnEstimate, 'min' | 'max'>;
 
@@ -33,6 +35,11 @@ export function columnKeys(join: JoinNode): ColumnKey[] {
 export function narrows({ min, max }: Range, target: Range): boolean | undefined {
   if (min === undefined || max === undefined || target.min === undefined || target.max === undefined) return undefined;
   return Math.min(max, target.max) - Math.max(min, target.min) < (target.max - target.min) * NARROWER_RANGE;
+}
+
+/** Whether this many keys are few enough to filter the target's rows by. */
+export function dropsEnough(distinct: number, target: Pick<ColumnEstimate, 'domain'>): boolean {
+  return distinct <= target.domain * KEPT_SHARE;
 }
 
 /** Whether this side's rows without a match leave no trace in the join's output. */

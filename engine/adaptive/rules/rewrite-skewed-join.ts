@@ -12,7 +12,7 @@ import { findSkew, type Skew } from './find-skew.ts';
 function skewOn(join: JoinNode, side: Side, context: RuleContext): Skew | undefined {
   const [leaf, stage] = [bareStage(join[side]), measuredAt(context, join[side])];
   const isOnKeys = leaf && stage && keysInUse(stageDistribution(leaf, stage), partitionKeys(join), side);
-  return isOnKeys ? findSkew(stage, context.settings) : undefined;
+  return isOnKeys ? findSkew(stage, context.settings, 'replan') : undefined;
 }
 
 /** The hot side's distinct keys are few only if no other of its columns decides a match. */

@@ -5,12 +5,20 @@ import { type JoinNode, otherSide, type PlanNode, type Side } from '../../plan/n
 import type { KeyStatistics } from '../../plan/stage.ts';
 import { mapChildren, outputsOf } from '../../plan/traverse.ts';
 import type { RuleContext } from '../context.ts';
-import { columnKeys, dropsUnmatched, type KeySource, keySources, narrows, padsWithNulls } from './key-sources.ts';
+import {
+  columnKeys,
+  dropsEnough,
+  dropsUnmatched,
+  type KeySource,
+  keySources,
+  narrows,
+  padsWithNulls,
+} from './key-sources.ts';
 
-/** A row filter must be expected to keep at most this share of the rows. */
-const KEPT_SHARE = 0.5;
 /** Every task hashes the source's keys, so the rows that it spares further work must be this many times more. */
 const ROWS_PER_KEY = 4;
+/** A shuffled row that is wider than this counts as several. */
+const NARROW_ROW_BYTES = 32;
 
 interface KeyFilter {
   readonly key: ColumnId;
@@ -18,6 +26,8 @@ interface KeyFilter {
   readonly nullSafe: boolean;
   /** The most rows that the filter could spare a shuffle, an aggregate or a join on several keys. */
   readonly atStake: number;
+  /** How many narrow rows each of those counts as. */
+  readonly weight: number;
 }
 
 function mayPrune(keys: KeyStatistics, target: ColumnEstimate): boolean {
@@ -34,13 +44,13 @@ function attach(node: PlanNode, isScan: boolean, filters: readonly KeyFilter[], 
     best.set(filter.key, filter);
   const { rows, columns } = estimator.of(node);
   let input = node;
-  for (const { key, source, nullSafe, atStake } of best.values()) {
+  for (const { key, source, nullSafe, atStake, weight } of best.values()) {
     const target = columns[key];
     if (!target) continue;
     const matchesNull = nullSafe && source.statistics.nulls > 0;
     const prunes = isScan && settings.partitionPruning && !matchesNull && mayPrune(source.statistics, target);
-    const pays =
-      source.statistics.distinct <= target.domain * KEPT_SHARE && source.rows * ROWS_PER_KEY <= Math.min(rows, atStake);
+    const spared = Math.min(rows, atStake) * weight;
+    const pays = dropsEnough(source.statistics.distinct, target) && source.rows * ROWS_PER_KEY <= spared;
     const joins = atStake > 0 && pays && settings.rowFilters && source.bytes <= settings.rowFilterBytes;
     if (!prunes && !joins) continue;
     const keys = { ...source.node, columns: source.node.columns.filter(({ to }) => to === source.id) };
@@ -76,6 +86,7 @@ function filtersFor(join: JoinNode, side: Side, above: readonly KeyFilter[], con
       source,
       nullSafe: key.nullSafe,
       atStake,
+      weight: 1,
     })),
   ]);
   return [...passing, ...byKeys];
@@ -121,8 +132,11 @@ function push(node: PlanNode, filters: readonly KeyFilter[], context: RuleContex
         })),
       };
     }
-    case 'exchange':
-      return into(crossing(node.input, node.columns));
+    case 'exchange': {
+      const width = context.estimator.bytes(node, node.columns) / Math.max(1, context.estimator.of(node).rows);
+      const weight = Math.max(1, width / NARROW_ROW_BYTES);
+      return into(crossing(node.input, node.columns).map((each) => ({ ...each, weight })));
+    }
     case 'aggregate':
       return into(
         node.phase === 'final'

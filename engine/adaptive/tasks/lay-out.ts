@@ -14,7 +14,7 @@ import type { Read, Task } from './ledger.ts';
 import { joinReads, sizesOf } from './reads.ts';
 import { sharePartitions } from './share-partitions.ts';
 import { readOf, shareForMerging, sharePieces } from './share-pieces.ts';
-import { describeKeys, joinSplits, scanSplits } from './share-scan.ts';
+import { describeKeys, joinSplits, type ScanWidth, scanSplits } from './share-scan.ts';
 
 /** What the stage's output asks of its tasks: to keep a cache's partitions, or to fill files of a table. */
 export type Purpose = 'any' | 'keep-partitions' | 'write';
@@ -27,6 +27,8 @@ export interface Layout {
 
 /** What one scan task should write to a partitioned shuffle, decoded. */
 const MAP_OUTPUT_BYTES = 64 * MB;
+/** Writing this much takes as long as reading the smallest split, and is worth a task of its own. */
+const PARALLEL_OUTPUT_BYTES = 8 * MB;
 /** Beyond this many pieces in a stage, more map tasks cost more in requests than they save. */
 const MOST_PIECES = 20_000;
 
@@ -61,10 +63,11 @@ function forFiles(group: TaskGroup, context: LayoutContext): CoalesceOptions | u
  * How many tasks a scan aims at. A partitioned write holds its rows until the end, and stored bytes say little about
  * how large those are, so a stage that shuffles much gets more tasks rather than spilling.
  */
-function scanTasks({ exchange }: Body, { settings, estimator }: LayoutContext): number {
+function scanWidth({ exchange }: Body, weight: number, { settings, estimator }: LayoutContext): ScanWidth {
   const partitions = partitionCount(exchange);
-  const forMemory = partitions > 1 ? estimator.bytes(exchange, exchange.columns) / MAP_OUTPUT_BYTES : 0;
-  return Math.max(settings.maxConcurrency, Math.min(forMemory, MOST_PIECES / partitions));
+  const output = partitions > 1 ? estimator.bytes(exchange, exchange.columns) : 0;
+  const tasks = Math.max(settings.maxConcurrency, Math.min(output / MAP_OUTPUT_BYTES, MOST_PIECES / partitions));
+  return { parallelism: Math.ceil(tasks * weight), worthwhile: (output * weight) / PARALLEL_OUTPUT_BYTES };
 }
 
 function share(stage: Body, group: TaskGroup, weight: number, purpose: Purpose, context: LayoutContext): Sharing {
@@ -73,12 +76,7 @@ function share(stage: Body, group: TaskGroup, weight: number, purpose: Purpose, 
   const [first] = driving;
   if (!first) return { tasks: [[]], notes: [], reads: [] };
   if (first.node.kind === 'scan') {
-    const { splits, notes } = scanSplits(
-      group.node,
-      first.node,
-      context,
-      Math.ceil(scanTasks(stage, context) * weight),
-    );
+    const { splits, notes } = scanSplits(group.node, first.node, context, scanWidth(stage, weight, context));
     return {
       tasks: (splits.length > 0 ? splits : [joinSplits([])]).map((split) => [{ kind: 'split', split }]),
       notes,
@@ -115,7 +113,7 @@ function atMost(limit: number, tasks: Sharing['tasks']): Sharing['tasks'] {
 function readWhole(stage: Body, { node }: GroupLeaf, notes: Note[], context: LayoutContext): Read {
   if (node.kind === 'stage') return readOf({ start: 0, end: partitionCount(sourceOf(node, context).stage.exchange) });
   const tree = [stage.exchange, ...stage.shared.map((each) => each.node)].find((each) => nodesOf(each).includes(node));
-  const scanned = scanSplits(tree ?? node, node, context, 1);
+  const scanned = scanSplits(tree ?? node, node, context, { parallelism: 1 });
   notes.push(...scanned.notes);
   return { kind: 'split', split: joinSplits(scanned.splits) };
 }

@@ -76,7 +76,7 @@ function cutsOf(
   const { stage, pieces } = sourceOf(node, context);
   const rebalances = stage.exchange.origin === 'rebalance';
   if (rebalances && !(isEnabled(settings, 'rebalance') && settings.rebalanceSkew)) return UNCUT;
-  const skew = rebalances ? oversized(stage, options.advisoryBytes) : findSkew(stage, settings);
+  const skew = rebalances ? oversized(stage, options.advisoryBytes) : findSkew(stage, settings, 'slice');
   if (!skew) return UNCUT;
   const rule = rebalances ? 'rebalance' : 'skew-split';
   const declined = (why: string): Cuts => ({

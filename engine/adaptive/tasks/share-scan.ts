@@ -5,8 +5,10 @@ import type { Note, PlanNode, RuntimeFilterNode, ScanNode } from '../../plan/nod
 import type { KeyStatistics } from '../../plan/stage.ts';
 import { nodesOf } from '../../plan/traverse.ts';
 import { halveSplit, planSplits } from '../../tables/splits.ts';
-import type { ColumnTest } from '../../tables/table.ts';
+import type { ColumnTest, SplitOptions } from '../../tables/table.ts';
 import { type LayoutContext, sourceOf } from './layout-context.ts';
+
+export type ScanWidth = Pick<SplitOptions, 'parallelism' | 'worthwhile'>;
 
 export function joinSplits(splits: readonly Split[]): Split {
   return {
@@ -65,13 +67,13 @@ export function scanSplits(
   body: PlanNode,
   scan: ScanNode,
   context: LayoutContext,
-  parallelism: number,
+  width: ScanWidth,
 ): { splits: Split[]; notes: Note[] } {
   const { snapshot, tests } = must(context.snapshots[scan.snapshot], 'snapshot');
   const { maxSplitBytes, openCostBytes } = context.settings;
   const columns = scan.columns.map(({ position }) => position);
   const plan = (all: readonly ColumnTest[]): Split[] =>
-    planSplits(snapshot, { columns, tests: all, maxSplitBytes, openCostBytes, parallelism });
+    planSplits(snapshot, { columns, tests: all, maxSplitBytes, openCostBytes, ...width });
   const notes: Note[] = [];
   const applied = [...tests];
   let splits = plan(applied);

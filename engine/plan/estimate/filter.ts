@@ -4,6 +4,8 @@ import { type ColumnEstimate, type Estimate, positionOf, withRows } from './type
 /** For a condition that statistics say nothing about. */
 const UNKNOWN = 0.25;
 const UNKNOWN_EQUALITY = 0.05;
+/** How DuckDB prints NOT LIKE and NOT ILIKE. */
+const NEGATED_PATTERN = /^("system"\.main\.)?("!~~\*?"|not_i?like_escape)\(/;
 
 const FLIPPED: Partial<Record<Operator, Operator>> = {
   '<': '>',
@@ -92,7 +94,7 @@ function selectivity(input: Estimate, condition: Expression): number {
     case 'not-null':
       return 1 - UNKNOWN_EQUALITY;
     case undefined:
-      return UNKNOWN;
+      return NEGATED_PATTERN.test(condition.text[0] ?? '') ? 1 - UNKNOWN : UNKNOWN;
     default:
       return new Set(columnsOf(condition)).size > 1 ? 0.5 : UNKNOWN;
   }

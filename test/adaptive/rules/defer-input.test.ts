@@ -29,14 +29,36 @@ test('of two large sides the smaller starts, and of two equal ones both', () => 
 });
 
 test.each([
-  ['is small enough to filter rows by', 64, 1000, ['other']],
-  ['is one row larger, with the same keys', 64 + A_ROW, 1000, ['big', 'other']],
+  ['may prove small enough to broadcast', 20, 1000, ['other']],
+  ['is one row larger, with the same keys', 20 + A_ROW, 1000, ['big', 'other']],
   ['is larger, with under nine tenths of the range of keys', 100, 900, ['other']],
   ['is larger, with more of that range', 100, 901, ['big', 'other']],
 ])('waiting for a plain table that %s', (_, megabytes, distinct, tables) => {
   const s = new Sketch();
   const join = s.join('inner', s.scan('big', 1000, { distinct: 1000 }), s.scan('other', megabytes, { distinct }));
   expect(s.start(join).tables).toEqual(tables);
+});
+
+/** Its keys are spread over the whole range of the large table's 1,000. */
+function spread(s, megabytes: number, distinct: number) {
+  const scan = s.scan('other', megabytes, { distinct });
+  return { ...scan, columns: scan.columns.map((each) => ({ ...each, max: '1000' })) };
+}
+
+test.each([
+  ['half of the keys', 64, 500, ['other']],
+  ['one key more', 64, 501, ['big', 'other']],
+  ['half of the keys, in too many rows to filter by', 64 + A_ROW, 500, ['big', 'other']],
+])('waiting for a plain table with %s', (_, megabytes, distinct, tables) => {
+  const s = new Sketch();
+  const join = s.join('inner', s.scan('big', 1000, { distinct: 1000 }), spread(s, megabytes, distinct));
+  expect(s.start(join).tables).toEqual(tables);
+});
+
+test.each(JOIN_TYPES)('a small plain left side of a %s join is awaited only if it may be broadcast', (type) => {
+  const s = new Sketch();
+  const join = s.join(type, spread(s, 15, 1000), s.scan('big', 1000, { distinct: 1000 }));
+  expect(s.start(join).tables).toEqual(['inner', 'right'].includes(type) ? ['other'] : ['big', 'other']);
 });
 
 /** Joins a table to an aggregate over a join, which takes two waves. */
@@ -74,7 +96,7 @@ test('inputs that no join brings together do not wait', () => {
 test('a large scan counts even when a partial aggregate will shrink it', () => {
   const s = new Sketch({ 'spark.sql.autoBroadcastJoinThreshold': -1 });
   const grouped = s.count(s.scan('big', 1000, { distinct: 10 }));
-  expect(s.start(s.join('inner', grouped, s.scan('other', 50))).tables).toEqual(['other']);
+  expect(s.start(s.join('inner', grouped, s.scan('other', 50, { distinct: 5 }))).tables).toEqual(['other']);
 });
 
 test.each([without('defer'), { [`${AQE}enabled`]: false }])('nothing waits under %j', (settings) => {

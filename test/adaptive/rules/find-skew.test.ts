@@ -6,12 +6,16 @@ import { A_ROW, AQE, Sketch, times, valueIn, without } from '../sketch.ts';
 
 const HOT = [times(6, 64), 40, 40, 40];
 const EVEN = times(4, 40);
+const UNSET = {
+  [`${AQE}skewJoin.skewedPartitionFactor`]: 'unset',
+  [`${AQE}skewJoin.skewedPartitionThresholdInBytes`]: 'unset',
+};
 
 describe('findSkew', () => {
-  function skewOf(sizes, settings = {}, options = {}) {
+  function skewOf(sizes, settings = {}, options = {}, remedy = 'slice') {
     const s = new Sketch(settings);
     s.stage(sizes, options);
-    return findSkew(s.stages[0], s.settings);
+    return findSkew(s.stages[0], s.settings, remedy);
   }
 
   test.each([
@@ -23,6 +27,19 @@ describe('findSkew', () => {
     ['in an empty stage', [0, 0, 0], undefined],
   ])('a partition %s', (_, sizes, partitions) => {
     expect(skewOf(sizes)?.partitions).toEqual(partitions);
+  });
+
+  test.each([
+    ['slice', [16, 1, 1], undefined],
+    ['slice', [16 + A_ROW, 1, 1], [0]],
+    ['slice', [100, 200, 100], undefined],
+    ['slice', [100, 200 + A_ROW, 100], [1]],
+    ['replan', [256, 1, 1], undefined],
+    ['replan', [256 + A_ROW, 1, 1], [0]],
+    ['replan', [100, 500, 100], undefined],
+    ['replan', [100, 500 + A_ROW, 100], [1]],
+  ])('with no limits set, to %s %j', (remedy, sizes, partitions) => {
+    expect(skewOf(sizes, UNSET, {}, remedy)?.partitions).toEqual(partitions);
   });
 
   test('names the hot key', () => {
@@ -57,6 +74,13 @@ describe('skew-split', () => {
     const s = new Sketch(settings);
     const layout = s.layOut(s.shuffleJoin('left', s.stage([times(954, 1), ...others]), s.stage([beside, 17, 17])));
     expect(layout.decided('skew-split')).toEqual([expect.stringContaining(`slices of about ${megabytes} MB`)]);
+  });
+
+  test.each(JOIN_TYPES)('by default, mild skew in a %s join is cut where that needs no other plan', (type) => {
+    const s = new Sketch({ ...WIDE, ...UNSET, 'spark.sql.autoBroadcastJoinThreshold': -1 });
+    const root = s.shuffleJoin(type, s.stage([times(60, 1), 12, 12]), s.stage([4, 4, 4]));
+    expect(s.replan(root).decided('skew-split')).toEqual([]);
+    expect(s.layOut(root).tasks).toHaveLength(['right', 'full'].includes(type) ? 3 : 7);
   });
 
   test.each(['inner', 'left', 'semi', 'anti', 'mark', 'single'])('cuts the left side of a %s join', (type) => {

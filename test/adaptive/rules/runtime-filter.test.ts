@@ -77,6 +77,18 @@ test.each([
   expect(uses({ megabytes: 100, over, settings })).toEqual(expected);
 });
 
+test.each([
+  [32, ['row groups']],
+  [63, ['row groups']],
+  [64, BOTH],
+])('with a source of half as many rows, shuffled rows of %d bytes get %j', (width, expected) => {
+  const over = (_, scan) => {
+    scan.columns[1].width = width - 8;
+    return scan;
+  };
+  expect(uses({ megabytes: 800, over, settings: { [`${ROWS}creationSideThreshold`]: '1GB' } })).toEqual(expected);
+});
+
 test.each(JOIN_TYPES)(
   'a broadcast %s join on two keys gets a row filter on one, if it drops unmatched rows',
   (type) => {
