@@ -13,7 +13,7 @@ import type { ObjectStore } from '../storage/object-store.ts';
 import { openStore } from '../storage/open-store.ts';
 import { advance } from './advance.ts';
 import { collectWave } from './collect-wave.ts';
-import { handOver, takeOver } from './hand-over.ts';
+import { handOver, readAhead, takeOver } from './hand-over.ts';
 import { JobRun, type JobRunFields, type Write, writeAll } from './job-run.ts';
 import { recoverObjects } from './recover-objects.ts';
 import { type PlannerState, plannerStateSchema } from './state.ts';
@@ -57,7 +57,7 @@ async function load(
   previous: StepRecord | undefined,
 ): Promise<JobRunFields> {
   const [record, stored] =
-    (previous && takeOver(previous.report)) ??
+    (previous && takeOver(layout.job, previous)) ??
     (await Promise.all([
       readJson(store, layout.record, jobRecordSchema),
       previous && readJson(store, previous.report, reportSchema),
@@ -139,9 +139,9 @@ async function commit(decision: Decision, startedMs: number, duckdbVersion: stri
   const report = { ...fields.report, ...ended, totals, state: ending.state };
   const next = { ...ending, step, session, planner: { ...state, step }, duckdbVersion };
   try {
-    const committed = await commitStep(store, layout, next, report, writeAll(unwritten));
-    if (committed.won && ending.state === 'running') handOver(committed.record.report, record, report);
-    return committed.record;
+    const { record: committed, won } = await commitStep(store, layout, next, report, writeAll(unwritten));
+    if (won && ending.state === 'running') handOver(layout.job, { committed, record, report });
+    return committed;
   } catch (error) {
     if (!onFailure || unwritten.length === 0) throw error;
     return commit(onFailure(error), startedMs, duckdbVersion);
@@ -160,6 +160,7 @@ export async function plannerStep(call: StepCall): Promise<StepResult> {
   const [previous, next] = await Promise.all([
     step > 0 ? readStep(store, layout, step) : undefined,
     readStep(store, layout, step + 1),
+    readAhead(store, { job: layout.job, step }),
   ]);
   if (next) return answer(store, layout, next);
   if (step > 0 && must(previous, `step ${step}`).state !== 'running')

@@ -1,11 +1,11 @@
 import pMap from 'p-map';
-import { z } from 'zod';
+import type { z } from 'zod';
 import { VeerError } from '../job/errors.ts';
 import type { JobLayout } from '../job/layout.ts';
 import { manifestSchema } from '../job/manifest.ts';
 import { initialReport, type Report, reportSchema } from '../job/report.ts';
 import { type JobRecord, jobRecordSchema } from '../job/request.ts';
-import { type StepRecord, type Wave, type WaveTask, waveTaskSchema } from '../job/step.ts';
+import { type StepRecord, type Wave, type WaveTask, waveTasksSchema } from '../job/step.ts';
 import { readLatestStep } from '../storage/job-log.ts';
 import { readJson, readJsonIfPresent } from '../storage/json.ts';
 import type { ObjectStore } from '../storage/object-store.ts';
@@ -37,8 +37,6 @@ export async function committedStatus(store: ObjectStore, layout: JobLayout): Pr
   if (!step) return { report: initialReport(await readRecord(store, layout)) };
   return { step, report: await readJson(store, step.report, reportSchema) };
 }
-
-export const waveTasksSchema = z.array(waveTaskSchema);
 
 /** Leaves out addresses that do not exist, where a listing is cheaper than trying each. */
 async function worthReading(store: ObjectStore, addresses: string[]): Promise<string[]> {

@@ -9,7 +9,7 @@ export const stepCallSchema = z.object({ job: z.string(), step: z.number().int()
 export type StepCall = z.infer<typeof stepCallSchema>;
 
 /** One task to start. The task writes `manifest`; if it dies, the runner writes a `RunnerFailure` to `failure`. */
-export const waveTaskSchema = z.object({
+const waveTaskSchema = z.object({
   spec: z.string(),
   manifest: z.string(),
   failure: z.string(),
@@ -18,6 +18,7 @@ export const waveTaskSchema = z.object({
   task: z.number(),
 });
 export type WaveTask = z.infer<typeof waveTaskSchema>;
+export const waveTasksSchema = z.array(waveTaskSchema);
 
 /** As a Step Functions Catch gives it: `Runtime.OutOfMemory`, `Sandbox.Timedout`, `Runtime.ExitError`, ... */
 export const runnerFailureSchema = z.object({ Error: z.string(), Cause: z.string().optional() });

@@ -1,10 +1,11 @@
 import { closeSync, openSync, readSync } from 'node:fs';
 import { crc32 } from 'node:zlib';
 import { decodedRowsSql } from '../duckdb/lossless.ts';
+import type { Sandbox } from '../duckdb/sandbox.ts';
 import type { Pieces } from '../job/manifest.ts';
 import { KB, sum } from '../job/sizes.ts';
 import type { TaskSpec } from '../job/task-spec.ts';
-import { findHotKeys } from './hot-keys.ts';
+import { findHotKeys, type HotKey } from './hot-keys.ts';
 import type { Written } from './output.ts';
 import type { Workspace } from './workspace.ts';
 import { joinTinyPieces, type LocalPiece, type ShuffleOutput, writePieces } from './write-pieces.ts';
@@ -37,6 +38,20 @@ function indexPieces(pieces: readonly LocalPiece[]): Pieces {
 }
 
 /** Hot keys and statistics come from the pieces, not the query, so they describe the very rows that readers get. */
+async function describeRows(
+  sandbox: Sandbox,
+  spec: TaskSpec,
+  key: string | undefined,
+  pieces: readonly LocalPiece[],
+  files: readonly string[],
+): Promise<{ hotKeys: HotKey[]; statistics?: unknown[] }> {
+  const hotKeys = key === undefined ? [] : await findHotKeys(sandbox, spec.columns, key, pieces);
+  if (spec.statistics === undefined) return { hotKeys };
+  const [statistics] = await sandbox.rows(`WITH "output" AS NOT MATERIALIZED (${decodedRowsSql(spec.columns, files)})
+    SELECT * FROM (${spec.statistics}\n)`);
+  return { hotKeys, statistics };
+}
+
 export async function writeShuffle(workspace: Workspace, spec: TaskSpec, output: ShuffleOutput): Promise<Written> {
   const { store, sandbox } = workspace;
   const { address, key } = output;
@@ -46,13 +61,12 @@ export async function writeShuffle(workspace: Workspace, spec: TaskSpec, output:
 
   const files = local.map(({ file }) => file);
   const joined = await joinTinyPieces(workspace, spec, output, local);
-  const hotKeys = key === undefined ? [] : await findHotKeys(sandbox, spec.columns, key, local);
-  const [statistics] =
-    spec.statistics === undefined
-      ? []
-      : await sandbox.rows(`WITH "output" AS NOT MATERIALIZED (${decodedRowsSql(spec.columns, joined ? [joined] : files)})
-          SELECT * FROM (${spec.statistics}\n)`);
-  await store.upload(address, joined ? [...files, joined] : files);
+  // The network and DuckDB work side by side. Neither may outlive the task, so both end before a failure counts.
+  const uploading = store.upload(address, joined ? [...files, joined] : files);
+  const describing = describeRows(sandbox, spec, key, local, joined ? [joined] : files);
+  await Promise.allSettled([uploading, describing]);
+  await uploading;
+  const { hotKeys, statistics } = await describing;
   const whole = joined ? checksumFile(joined) : undefined;
   return { rows: sum(pieces.rows), output: { kind: 'shuffle', address, pieces, whole, hotKeys, statistics } };
 }
