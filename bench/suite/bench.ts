@@ -111,7 +111,9 @@ export class Bench {
 
   async #time(engines: Engine[], cases: Case[], runs: number): Promise<void> {
     for (const item of cases) {
-      for (let run = 0; run < runs; run++) for (const engine of engines) await runOnce(engine, item);
+      // Every other run goes backwards, so that no engine always pays for what another leaves behind.
+      for (let run = 0; run < runs; run++)
+        for (const engine of run % 2 === 0 ? engines : engines.toReversed()) await runOnce(engine, item);
       const names = engines.map(({ name }) => name);
       console.log(progressLine(item.result, names));
       saveResults(this.#options.out, this.#results);

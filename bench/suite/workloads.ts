@@ -41,12 +41,12 @@ export function listWorkloads(factor: number): Workload[] {
     suite: 'skew',
     data: { kind: 'skew', scale: factor },
     engines: ['duckdb', 'veer', 'veer-static'],
-    runs: 1,
+    runs: 3,
   };
   return [
     { ...veerOnly, name: 'small', title: 'A small query, shortcut on', suite: 'small', runs: 21, shortcut: true },
     { ...tpch1, name: 'tpch1', runs: 3 },
-    { ...tpc('tpch', 10), name: 'tpch10', runs: 3 },
+    { ...tpc('tpch', 10), name: 'tpch10', runs: 5 },
     { ...skew, name: 'skew' },
     {
       ...skew,

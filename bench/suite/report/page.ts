@@ -1,14 +1,20 @@
 import { VeerError } from '../../../engine/job/errors.ts';
 import type { Results, WorkloadResult } from '../results.ts';
 import { methodText } from './method.ts';
-import { overviewTable, workloadSummary, workloadTables } from './tables.ts';
+import { leftOut, overviewTable, queriesTable, usageTotalsTable } from './tables.ts';
 import { targetsTable } from './targets.ts';
 
 const [START, END] = ['<!-- results:start -->', '<!-- results:end -->'];
 
 function workloadSection(workload: WorkloadResult): string {
-  const details = `<details><summary>Each query</summary>\n\n${workloadTables(workload)}\n\n</details>`;
-  return `### ${workload.title}\n\n${workloadSummary(workload)}\n\n${details}`;
+  const notes = leftOut(workload).map((line) => `- ${line}`);
+  const parts = [
+    `<details><summary>${workload.title}</summary>`,
+    queriesTable(workload),
+    notes.join('\n'),
+    '</details>',
+  ];
+  return parts.filter(Boolean).join('\n\n');
 }
 
 /** The page with these results between its markers. */
@@ -23,8 +29,11 @@ export function withResults(page: string, results: Results): string {
     "![Each engine's time divided by Veer's, in total and for each query](images/benchmarks.svg)",
     '### Targets',
     targetsTable(results),
+    '### What Veer used',
+    usageTotalsTable(results.workloads),
     '### The run',
     methodText(results),
+    '### Each query',
     ...results.workloads.map(workloadSection),
     page.slice(end),
   ].join('\n\n');

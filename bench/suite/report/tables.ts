@@ -19,13 +19,16 @@ import {
   ratioOfTotals,
 } from './figures.ts';
 
-const USAGE_COLUMNS: readonly [title: string, measure: keyof Usage, format: (value: number) => string][] = [
+type UsageColumn = readonly [title: string, measure: keyof Usage, format: (value: number) => string];
+
+const CRITICAL_PATH: UsageColumn = ['Critical path', 'criticalPathMs', formatSeconds];
+const USAGE_COLUMNS: readonly UsageColumn[] = [
   ['Peak memory', 'peakMemoryMb', (mb) => `${formatCount(mb)} MB`],
   ['Waves', 'waves', formatCount],
   ['Shuffled', 'shuffleBytes', formatSize],
   ['Requests', 'requests', formatCount],
   ['Estimated cost', 'costUsd', (usd) => `$${usd.toFixed(5)}`],
-  ['Critical path', 'criticalPathMs', formatSeconds],
+  CRITICAL_PATH,
 ];
 
 function timeCell({ by }: QueryResult, engine: EngineName): string {
@@ -58,16 +61,20 @@ function timesTable(workload: WorkloadResult): string {
   );
 }
 
+function usageCell(queries: readonly QueryResult[], engine: EngineName, [, measure, format]: UsageColumn): string {
+  const values = figures(queries, engine, measure);
+  if (values.length === 0) return '-';
+  return format(measure === 'peakMemoryMb' ? Math.max(...values) : sum(values));
+}
+
+function usageCells(queries: readonly QueryResult[], engine: EngineName): string[] {
+  return USAGE_COLUMNS.map((column) => usageCell(queries, engine, column));
+}
+
 function usageTable({ queries }: WorkloadResult, engine: EngineName): string {
-  const cells = (some: readonly QueryResult[]): string[] =>
-    USAGE_COLUMNS.map(([, measure, format]) => {
-      const values = figures(some, engine, measure);
-      if (values.length === 0) return '-';
-      return format(measure === 'peakMemoryMb' ? Math.max(...values) : sum(values));
-    });
   return markdownTable(
     [ENGINE_TITLES[engine], ...USAGE_COLUMNS.map(([title]) => title)],
-    [...queries.map((query) => [query.name, ...cells([query])]), ['All', ...cells(queries)]],
+    [...queries.map((query) => [query.name, ...usageCells([query], engine)]), ['All', ...usageCells(queries, engine)]],
   );
 }
 
@@ -79,11 +86,38 @@ export function workloadTables(workload: WorkloadResult): string {
   return [timesTable(workload), ...veersOf(workload).map((engine) => usageTable(workload, engine))].join('\n\n');
 }
 
+/** For the manual: each query's times, and the critical path of each Veer. */
+export function queriesTable(workload: WorkloadResult): string {
+  const [engines, veers] = [enginesOf(workload), veersOf(workload)];
+  return markdownTable(
+    [
+      'Query',
+      ...engines.map((one) => ENGINE_TITLES[one]),
+      ...veers.map((one) => `Critical path, ${ENGINE_TITLES[one]}`),
+    ],
+    workload.queries.map((query) => [
+      query.name,
+      ...engines.map((engine) => timeCell(query, engine)),
+      ...veers.map((engine) => usageCell([query], engine, CRITICAL_PATH)),
+    ]),
+  );
+}
+
+/** A row for each Veer in each workload. */
+export function usageTotalsTable(workloads: readonly WorkloadResult[]): string {
+  const rows = workloads.flatMap((workload) =>
+    veersOf(workload)
+      .filter((engine) => engine !== 'veer-folder')
+      .map((engine) => [workload.title, ENGINE_TITLES[engine], ...usageCells(workload.queries, engine)]),
+  );
+  return markdownTable(['Workload', 'Engine', ...USAGE_COLUMNS.map(([title]) => title)], rows, 2);
+}
+
 export function attemptsOverMemory(workload: WorkloadResult): number {
   return sum(veersOf(workload).flatMap((engine) => figures(workload.queries, engine, 'overMemory')));
 }
 
-function leftOut(workload: WorkloadResult): string[] {
+export function leftOut(workload: WorkloadResult): string[] {
   return workload.queries.flatMap(({ name, by }) =>
     enginesOf(workload).flatMap((engine) => {
       const { kind, detail } = by[engine]?.problem ?? {};
@@ -114,12 +148,11 @@ export function overviewTable(workloads: readonly WorkloadResult[]): string {
     return formatRatio(ratioOfTotals(both)) + (isPartial ? ` (${both.length} of ${workload.queries.length})` : '');
   };
   return markdownTable(
-    ['Workload', 'Veer', ...others.map((engine) => `${ENGINE_TITLES[engine]} / Veer`), 'Estimated cost'],
+    ['Workload', 'Veer', ...others.map((engine) => `${ENGINE_TITLES[engine]} / Veer`)],
     workloads.map((workload) => [
       workload.title,
       formatSeconds(sum(figures(workload.queries, 'veer'))),
       ...others.map((engine) => cell(workload, engine)),
-      `$${sum(figures(workload.queries, 'veer', 'costUsd')).toFixed(4)}`,
     ]),
   );
 }
