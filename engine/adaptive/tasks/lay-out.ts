@@ -67,7 +67,9 @@ function scanWidth({ exchange }: Body, weight: number, { settings, estimator }: 
   const partitions = partitionCount(exchange);
   const output = partitions > 1 ? estimator.bytes(exchange, exchange.columns) : 0;
   const tasks = Math.max(settings.maxConcurrency, Math.min(output / MAP_OUTPUT_BYTES, MOST_PIECES / partitions));
-  return { parallelism: Math.ceil(tasks * weight), worthwhile: (output * weight) / PARALLEL_OUTPUT_BYTES };
+  // The output is only an estimate, so it claims no more than the tasks that can run at once.
+  const worthwhile = Math.min(settings.maxConcurrency, output / PARALLEL_OUTPUT_BYTES) * weight;
+  return { parallelism: Math.ceil(tasks * weight), worthwhile };
 }
 
 function share(stage: Body, group: TaskGroup, weight: number, purpose: Purpose, context: LayoutContext): Sharing {
