@@ -89,10 +89,16 @@ export async function startFaultProxy(upstream: string, initial: FaultOptions = 
   };
 
   // The Host header goes through unchanged, because it is signed.
-  const forward = ({ method, url, headers }: SeenRequest, body: Buffer) =>
-    new Promise<IncomingMessage>((resolve, reject) => {
-      request({ hostname, port, method, path: url, headers, agent }, resolve).on('error', reject).end(body);
-    });
+  const forward = async (seen: SeenRequest, body: Buffer): Promise<IncomingMessage> => {
+    const sent = request({ hostname, port, method: seen.method, path: seen.url, headers: seen.headers, agent });
+    try {
+      return await new Promise((resolve, reject) => sent.on('response', resolve).on('error', reject).end(body));
+    } catch (error) {
+      // MinIO closes a connection unannounced after a 412. Passing that on would be a fault that no test asked for.
+      if (sent.reusedSocket && server.listening) return forward(seen, body);
+      throw error;
+    }
+  };
 
   const serve = async (incoming: IncomingMessage, response: ServerResponse) => {
     const seen = { method: incoming.method ?? '', url: incoming.url ?? '', headers: incoming.headers };
