@@ -1,4 +1,5 @@
 import { toVeerError } from '../job/errors.ts';
+import type { RowCounts } from '../job/report.ts';
 import type { ResultSet } from '../job/step.ts';
 import { analyzeText, currentPlan, explainText } from '../report/explain.ts';
 import type { JobEvent } from '../scheduler/events.ts';
@@ -72,20 +73,20 @@ function begin(call: Call, before: Progress, statement: number): Promise<Advance
       planned = await plan();
       if (unplacedTarget(planned)) return lost(call, before, statement, `Another writer dropped ${unplaced.name}`);
     }
-    const ended: JobEvent[] = [
+    const ended = (rows?: RowCounts): JobEvent[] => [
       { kind: 'warned', warnings: planned.warnings },
-      { kind: 'statement-committed', statement },
+      { kind: 'statement-committed', statement, rows },
     ];
     if (planned.kind === 'action') {
       const { acted, session } = await commitAction(context, planned);
       if (acted.kind === 'lost') return lost(call, before, statement, acted.reason);
-      return { progress: committed(call, { ...before, session }, statement, ended), result: acted.value };
+      return { progress: committed(call, { ...before, session }, statement, ended(acted.rows)), result: acted.value };
     }
     const { query, explain = 'analyze' } = planned;
     if (explain === 'analyze') return { progress: startQuery(call, before, planned, context.settings) };
     const shown: JobEvent = { kind: 'statement-planned', statement, plan: currentPlan(query, context.settings) };
     const text = explainText(query, context.settings, explain === 'formatted');
-    return { progress: committed(call, before, statement, [shown, ...ended]), result: { column: PLAN_COLUMN, text } };
+    return { progress: committed(call, before, statement, [shown, ...ended()]), result: { column: PLAN_COLUMN, text } };
   });
 }
 

@@ -8,6 +8,7 @@ import { changeSession } from '../sql/commit-statement.ts';
 import { commitWrite } from '../tables/write/commit-write.ts';
 import { saveCache } from './caches.ts';
 import { type Call, withStatementContext } from './call.ts';
+import { readBasis } from './fetcher.ts';
 import { acceptedManifests, writtenFiles } from './manifests.ts';
 
 export type QueryCommit = { readonly session: Session } & (
@@ -33,7 +34,10 @@ export async function commitQuery(call: Call, before: Session, query: Query): Pr
   }
   return withStatementContext(call, before, query.statement, async (context): Promise<QueryCommit> => {
     const session = await changeSession(context, query.change);
-    if (sink.kind === 'write') return { ...(await commitWrite(context, sink.plan, writtenFiles(manifests))), session };
+    if (sink.kind === 'write') {
+      const basis = sink.hasBasis ? await readBasis(call.store, query.snapshots) : undefined;
+      return { ...(await commitWrite(context, sink.plan, writtenFiles(manifests), basis)), session };
+    }
     const address = await saveCache(call.store, sink.folder, columns, last);
     return { kind: 'committed', session: { ...session, caches: { ...session.caches, [sink.name]: address } } };
   });

@@ -1,4 +1,5 @@
 import pMap from 'p-map';
+import { type Basis, basisSchema } from '../job/basis.ts';
 import { must } from '../job/errors.ts';
 import { type Manifest, manifestSchema } from '../job/manifest.ts';
 import { objectsOf, PieceIndex, type ShuffleObject } from '../scheduler/layout/pieces.ts';
@@ -13,9 +14,15 @@ import { acceptedManifests, readLedger, STORE_CONCURRENCY } from './manifests.ts
 export interface StoredSnapshots {
   readonly version: 1;
   readonly scans: Stored['snapshots'];
+  readonly basis?: Basis;
 }
 
 const snapshotsSchema = plannerData<StoredSnapshots>('version', 'scans');
+
+/** What the commit of the query with these snapshots rests on. */
+export async function readBasis(store: ObjectStore, snapshots: string): Promise<Basis> {
+  return basisSchema.parse((await recall(store, snapshots, snapshotsSchema)).basis);
+}
 
 type Collected = Map<string, Manifest>;
 

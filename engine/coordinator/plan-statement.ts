@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto';
+import type { Basis } from '../job/basis.ts';
 import { toVeerError } from '../job/errors.ts';
 import type { Settings } from '../job/settings.ts';
 import type { TableTarget } from '../job/write.ts';
@@ -12,7 +13,7 @@ import { planOptions } from '../scheduler/open-stages.ts';
 import { type Query, ruleContext, type StageRun } from '../scheduler/query.ts';
 import { withQuery } from '../scheduler/state.ts';
 import { analyseStatement } from '../sql/analyse-statement.ts';
-import type { ActionAnalysis, ExplainMode, QueryAnalysis } from '../sql/analysis.ts';
+import type { ActionAnalysis, ExplainMode, QueryAnalysis, Sink } from '../sql/analysis.ts';
 import type { StatementContext } from '../sql/context.ts';
 import { type Planned, toPlan } from '../sql/to-plan/to-plan.ts';
 import { defer } from '../storage/archive.ts';
@@ -29,6 +30,7 @@ export interface PlannedQuery {
   readonly kind: 'query';
   readonly query: Query;
   readonly scans: Planned['snapshots'];
+  readonly basis?: Basis;
   readonly warnings: readonly string[];
   readonly explain?: ExplainMode;
 }
@@ -43,6 +45,11 @@ function isHinted(plan: QueryPlan): boolean {
   return treesOf(plan)
     .flatMap(nodesOf)
     .some(({ kind }) => kind === 'hint' || kind === 'exchange' || kind === 'coalesce');
+}
+
+function storedSink(sink: Sink, cacheFolder: string): Query['sink'] {
+  if (sink.kind === 'write') return { kind: 'write', plan: sink.plan, ...(sink.basis && { hasBasis: true }) };
+  return sink.kind === 'cache' ? { ...sink, folder: cacheFolder } : sink;
 }
 
 function firstPlan(
@@ -64,8 +71,7 @@ function firstPlan(
     ...(Object.values(scans).some(({ snapshot }) => isSampled(snapshot)) && { sampled: true }),
     folders: [...new Set([...localHome, ...Object.values(scans).flatMap(({ snapshot }) => snapshot.folders)])],
     resultColumns: [...bound.columns],
-    sink:
-      sink.kind === 'cache' ? { ...sink, folder: `${layout.home}/caches/${layout.id}-${statement}-${token}` } : sink,
+    sink: storedSink(sink, `${layout.home}/caches/${layout.id}-${statement}-${token}`),
     change,
     stagesStarted: 0,
     hinted: isHinted(plan),
@@ -77,7 +83,8 @@ function firstPlan(
     planOptions(logical, settings),
   );
   const query = { ...logical, plan: first.plan, columns: columns.all() };
-  return { kind: 'query', query, scans, warnings: [...bound.warnings, ...warnings, ...first.warnings], explain };
+  const basis = sink.kind === 'write' ? sink.basis?.() : undefined;
+  return { kind: 'query', query, scans, basis, warnings: [...bound.warnings, ...warnings, ...first.warnings], explain };
 }
 
 async function analyseAndPlan(
@@ -127,10 +134,10 @@ export function unplacedTarget(planned: ActionAnalysis | PlannedQuery): TableTar
 export function startQuery(
   call: Call,
   progress: Progress,
-  { query, scans, warnings, explain }: PlannedQuery,
+  { query, scans, basis, warnings, explain }: PlannedQuery,
   settings: Settings,
 ): Progress {
-  defer(call.store, query.snapshots, { version: 1, scans } satisfies StoredSnapshots);
+  defer(call.store, query.snapshots, { version: 1, scans, basis } satisfies StoredSnapshots);
   const plan = currentPlan(query, settings);
   const analyzed = explain === 'analyze' ? { initialPlan: plan, notes: [] } : undefined;
   return moved(call, progress, withQuery(progress.state, { ...query, analyzed }), [

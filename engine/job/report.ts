@@ -55,7 +55,7 @@ const stageSchema = z.object({
 });
 export type StageReport = z.infer<typeof stageSchema>;
 
-const rowCountsSchema = z.object({ inserted: z.number(), updated: z.number(), deleted: z.number() });
+export const rowCountsSchema = z.object({ inserted: z.number(), updated: z.number(), deleted: z.number() });
 export type RowCounts = z.infer<typeof rowCountsSchema>;
 
 const statementSchema = z.object({

@@ -1,5 +1,6 @@
 /** What a task is told to write, and what it has written. */
 import { z } from 'zod';
+import { alterationSchema } from './alteration.ts';
 import { outsideNameSchema } from './catalog.ts';
 import { columnSchema } from './column.ts';
 
@@ -49,6 +50,9 @@ const copyTargetSchema = z.object({
 });
 export type CopyTarget = z.infer<typeof copyTargetSchema>;
 
+const REWRITES = ['DELETE', 'UPDATE', 'MERGE', 'TRUNCATE', 'REPLACE WHERE'] as const;
+export type Rewrite = (typeof REWRITES)[number];
+
 const changeSchema = z.discriminatedUnion('kind', [
   z.object({ kind: z.literal('create'), ifExists: z.enum(['fail', 'replace', 'ignore']), managed: z.boolean() }),
   z.object({ kind: z.literal('append') }),
@@ -59,6 +63,14 @@ const changeSchema = z.discriminatedUnion('kind', [
   }),
   /** Replaces the partitions that get rows. */
   z.object({ kind: z.literal('dynamic-overwrite') }),
+  /** Replaces the files that its `Basis` names, and so changes rows. */
+  z.object({ kind: z.literal('rewrite'), operation: z.enum(REWRITES) }),
+  /** The same, but the new files hold the very rows of the old. */
+  z.object({ kind: z.literal('compact') }),
+  /** COPY INTO: appends, and moves the marks of its `Basis`. */
+  z.object({ kind: z.literal('load') }),
+  /** Has nothing but the target's `alterations`. */
+  z.object({ kind: z.literal('alter') }),
 ]);
 export type TableChange = z.infer<typeof changeSchema>;
 
@@ -73,6 +85,8 @@ const ofTables = {
   /** Tells the table from another that is later made in the same place. Absent where there was none. */
   tableId: z.string().optional(),
   change: changeSchema,
+  /** Made in the same commit. The target describes the table with them made. */
+  alterations: z.array(alterationSchema).optional(),
 };
 
 const deltaTargetSchema = z.object({

@@ -59,6 +59,16 @@ export async function analyseStatement(context: StatementContext, statement: Sta
       return insert(context, statement);
     case 'copy':
       return copy(context, statement);
+    case 'change':
+      return (await import('./statements/change/change-rows.ts')).changeRows(context, statement);
+    case 'alter':
+      return (await import('./statements/alter/alter.ts')).alterTable(context, statement);
+    case 'load':
+      return (await import('./statements/load/load.ts')).loadFiles(context, statement);
+    case 'optimize':
+      return (await import('./statements/upkeep/optimize.ts')).optimizeTable(context, statement);
+    case 'restore':
+      return (await import('./statements/upkeep/restore.ts')).restoreTable(context, statement);
     case 'vacuum':
       return vacuumTable(context, statement);
   }

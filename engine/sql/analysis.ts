@@ -1,4 +1,6 @@
+import type { Basis } from '../job/basis.ts';
 import type { Column } from '../job/column.ts';
+import type { RowCounts } from '../job/report.ts';
 import type { SessionChange } from '../job/session-change.ts';
 import type { WritePlan } from '../job/write.ts';
 import type { BoundQuery } from './bound-query.ts';
@@ -9,7 +11,8 @@ export type Sink =
   | { readonly kind: 'result' }
   /** `name` is the key for `session.caches`. */
   | { readonly kind: 'cache'; readonly name: string }
-  | { readonly kind: 'write'; readonly plan: WritePlan };
+  /** `basis` is asked for once the query's scans have found their files. */
+  | { readonly kind: 'write'; readonly plan: WritePlan; readonly basis?: () => Basis };
 
 /** A result of one row and one column. */
 export interface SingleValue {
@@ -18,7 +21,7 @@ export interface SingleValue {
 }
 
 export type Acted =
-  | { readonly kind: 'committed'; readonly value?: SingleValue }
+  | { readonly kind: 'committed'; readonly value?: SingleValue; readonly rows?: RowCounts }
   /** Another writer came first, and nothing has changed. */
   | { readonly kind: 'lost'; readonly reason: string };
 

@@ -11,7 +11,7 @@ import { type ScriptStatement, splitScript } from './script.ts';
 import { parseStatement, queryIn } from './statements/parse-statement.ts';
 import { ownSchema } from './statements/schemas.ts';
 import { checkKey } from './statements/settings.ts';
-import type { Statement } from './statements/statement.ts';
+import { type Statement, writesInPlace } from './statements/statement.ts';
 import { checkTarget, sessionName } from './statements/targets.ts';
 
 /** It passes for a location, a number and a setting alike. */
@@ -36,7 +36,7 @@ async function checkStatement(sandbox: Sandbox, asked: Asked, statement: Stateme
   if (statement.kind === 'explain') return checkStatement(sandbox, asked, statement.statement);
   if (statement.kind === 'set') resolveSettings({ [statement.key]: statement.value }, environment);
   else if ('key' in statement && statement.key !== undefined) checkKey(environment, statement.key);
-  if ('name' in statement && statement.kind !== 'insert' && statement.kind !== 'vacuum') checkTarget(statement.name);
+  if ('name' in statement && !writesInPlace(statement)) checkTarget(statement.name);
   if (statement.kind === 'create-view' && statement.temporary) sessionName(statement.name);
   if ('schema' in statement) ownSchema(statement.schema);
   const query = queryIn(statement);

@@ -14,7 +14,7 @@ import { placesOf } from './places.ts';
 import { bypassing } from './statements/caches.ts';
 import { queryIn } from './statements/parse-statement.ts';
 import { isText, queryOfName } from './statements/parse-write.ts';
-import type { Statement } from './statements/statement.ts';
+import { type Statement, writesInPlace } from './statements/statement.ts';
 import { findTarget, type Target } from './statements/targets.ts';
 import { tokenize, unquote } from './tokens.ts';
 
@@ -147,7 +147,7 @@ export class Footprints {
     if (statement.kind === 'copy') return { names: [], places: this.#places([statement.location], false) };
     if (!('name' in statement)) return UNTOUCHED;
     const { path } = statement.name;
-    if (statement.kind === 'insert' || statement.kind === 'vacuum') {
+    if (writesInPlace(statement)) {
       const named = await this.#find(this.#context, path, isText(statement.name));
       return { names: [], places: this.#places('definition' in named ? named.definition.locations : [], true) };
     }

@@ -21,20 +21,20 @@ export function whatRuns(statement: Statement): Statement | undefined {
   return statement.mode === 'analyze' ? statement.statement : undefined;
 }
 
-/** Whether it has a query of the user's for tasks to run. */
+/** Whether it has a query for tasks to run. */
 export function computesRows(statement: Statement): boolean {
   const running = whatRuns(statement);
   if (!running || running.kind === 'create-view') return false;
-  return running.kind === 'cache' || queryIn(running) !== undefined;
+  return ['cache', 'load', 'optimize'].includes(running.kind) || queryIn(running) !== undefined;
 }
 
 /** For a statement that computes no rows: whether it changes more than the session and its caches. */
 export function changesCatalogOrTable(statement: Statement): boolean {
   if (statement.kind === 'create-view') return !statement.temporary;
-  return 'schema' in statement || ['create-table', 'drop', 'vacuum'].includes(statement.kind);
+  return 'schema' in statement || ['create-table', 'drop', 'alter', 'restore', 'vacuum'].includes(statement.kind);
 }
 
-const BEFORE_A_TABLE = ['FROM', 'JOIN', 'INTO', 'OVERWRITE', 'TABLE'];
+const BEFORE_A_TABLE = ['FROM', 'JOIN', 'INTO', 'OVERWRITE', 'TABLE', 'UPDATE', 'USING'];
 
 /**
  * For each statement, whether it has rows to compute and does not evidently name a table that an earlier one changes.

@@ -5,6 +5,8 @@ export interface Source {
   readonly text: string;
   readonly offset: number;
   readonly script: string;
+  /** It is of our making, so it may use the reserved names. The user's parts of it have been checked without this. */
+  readonly hasOwnNames?: true;
 }
 
 const SHOWN_EITHER_SIDE = 60;

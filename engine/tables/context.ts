@@ -5,6 +5,7 @@ import type { ObjectStore } from '../storage/object-store.ts';
 import type { FilesLearnt } from './files/wider-schema.ts';
 import type { MayRecall } from './first-reads.ts';
 import type { Foreseen } from './foreseen.ts';
+import type { LakeTable } from './lake/lake-table.ts';
 import type { Sampling } from './sample/sampling.ts';
 
 /** What table code has in the planner. The sandbox reaches only its own folder. */
@@ -17,6 +18,8 @@ export interface TableContext extends MayRecall {
   readonly learnt?: FilesLearnt;
   /** Without it, every footer is read. */
   readonly sampling?: Sampling;
+  /** The table that the statement changes, as every scan of its latest state must see it. */
+  readonly pinned?: { readonly location: string; readonly lake: LakeTable };
   /** Only in a dry run. */
   readonly foreseen?: readonly Foreseen[];
 }

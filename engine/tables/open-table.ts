@@ -10,6 +10,7 @@ import { openFileTable } from './files/file-table.ts';
 import { checkFileCount, Listing } from './files/listing.ts';
 import { foreseenTable } from './foreseen.ts';
 import { findIcebergMetadata } from './iceberg/recognise.ts';
+import { scannable } from './lake/lake-table.ts';
 import { resolveLocation } from './location.ts';
 import type { Table } from './table.ts';
 import type { LocatedTable } from './table-format.ts';
@@ -55,7 +56,11 @@ export async function openTable(context: TableContext, definition: TableDefiniti
   const foreseen = foreseenTable(context, definition);
   if (foreseen) return foreseen;
   const found = await findTable(context, definition);
-  if (found.format !== 'folder') return (await loadTableFormat(found.format)).open(context, found.table);
+  if (found.format !== 'folder') {
+    const { pinned } = context;
+    if (!at && pinned?.location === found.table.location) return scannable(context, { ...pinned.lake, name });
+    return (await loadTableFormat(found.format)).open(context, found.table);
+  }
   if (at) throw new VeerError('UNSUPPORTED', `Time travel needs a Delta or Iceberg table, which ${name} is not`);
   const declared = {
     columns: columns?.length ? await canonicalColumns(context.sandbox, columns) : undefined,

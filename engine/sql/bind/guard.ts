@@ -53,7 +53,7 @@ function asksForTimeZone(node: Syntax): boolean {
   return plain && foldName(literalOf(key)?.text ?? '') === 'timezone';
 }
 
-function objection(node: Syntax): [ErrorCode, string] | undefined {
+function objection(node: Syntax, { hasOwnNames }: Source): [ErrorCode, string] | undefined {
   const type = textAt(node, 'type');
   const name = functionName(node);
   if (name && REFUSED_FUNCTIONS.has(name) && !asksForTimeZone(node)) {
@@ -72,7 +72,7 @@ function objection(node: Syntax): [ErrorCode, string] | undefined {
     return ['UNSUPPORTED', 'Inside a query, SHOW is not supported and DESCRIBE takes a SELECT'];
   }
   const named = [textAt(node, 'alias'), ...nodesAt(nodeAt(node, 'cte_map'), 'map').map((cte) => textAt(cte, 'key'))];
-  if (named.some((text) => text !== '' && foldName(text).startsWith(OWN_PREFIX))) {
+  if (!hasOwnNames && named.some((text) => text !== '' && foldName(text).startsWith(OWN_PREFIX))) {
     return ['INVALID_SQL', `Names that start with ${OWN_PREFIX} are reserved`];
   }
   return undefined;
@@ -81,7 +81,7 @@ function objection(node: Syntax): [ErrorCode, string] | undefined {
 /** Refuses what would let a query see or change anything but its tables. Binding runs functions, so this goes first. */
 export function guardQuery(source: Source, tree: Syntax): void {
   for (const node of descendants(tree)) {
-    const found = objection(node);
+    const found = objection(node, source);
     if (found) throw errorAtNode(source, node, ...found);
   }
 }

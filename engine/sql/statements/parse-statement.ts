@@ -1,18 +1,22 @@
 import type { ExplainMode } from '../analysis.ts';
 import type { Source } from '../source.ts';
+import { parseAlter } from './alter/parse-alter.ts';
+import { parseChange } from './change/parse-change.ts';
 import { Cursor, type ParameterReader } from './cursor.ts';
+import { parseLoad } from './load/parse-load.ts';
 import { parseCreate } from './parse-create.ts';
 import { parseReset, parseSet } from './parse-set.ts';
 import { parseDescribe, parseShow } from './parse-show.ts';
 import { parseCopy, parseInsert, parseVacuum } from './parse-write.ts';
 import type { Statement } from './statement.ts';
+import { parseOptimize } from './upkeep/parse-optimize.ts';
+import { parseRestore } from './upkeep/parse-restore.ts';
 
 /** They would reach outside the sandbox or change it. */
 const FORBIDDEN = 'ATTACH CALL CHECKPOINT CONNECT DETACH EXPORT FORCE IMPORT INSTALL LOAD PRAGMA USE'.split(' ');
-const UNSUPPORTED =
-  'ALTER ANALYZE BEGIN COMMENT COMMIT DEALLOCATE DELETE EXECUTE GRANT MERGE MSCK OPTIMIZE PREPARE REFRESH ROLLBACK START TRUNCATE UPDATE'.split(
-    ' ',
-  );
+const UNSUPPORTED = 'ANALYZE BEGIN COMMENT COMMIT DEALLOCATE EXECUTE GRANT MSCK PREPARE REFRESH ROLLBACK START'.split(
+  ' ',
+);
 
 function readExplainMode(cursor: Cursor): ExplainMode {
   if (cursor.accept('ANALYZE', 'ANALYSE', '( ANALYZE )')) return 'analyze';
@@ -57,19 +61,27 @@ function parseUncache(cursor: Cursor): Statement {
 }
 
 const PARSERS: Readonly<Record<string, (cursor: Cursor) => Statement>> = {
+  ALTER: parseAlter,
   CACHE: parseCache,
   'CLEAR CACHE': () => ({ kind: 'clear-cache' }),
+  'COPY INTO': parseLoad,
   COPY: parseCopy,
   CREATE: parseCreate,
+  DELETE: parseChange,
   DESC: parseDescribe,
   DESCRIBE: parseDescribe,
   DROP: parseDrop,
   EXPLAIN: parseExplain,
   INSERT: parseInsert,
+  MERGE: parseChange,
+  OPTIMIZE: parseOptimize,
   RESET: parseReset,
+  RESTORE: parseRestore,
   SET: parseSet,
   SHOW: parseShow,
+  TRUNCATE: parseChange,
   UNCACHE: parseUncache,
+  UPDATE: parseChange,
   VACUUM: parseVacuum,
 };
 

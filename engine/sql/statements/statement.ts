@@ -4,6 +4,11 @@ import type { PartitionField } from '../../tables/table-format.ts';
 import type { CreateRequest, PartitionItem } from '../../tables/write/request.ts';
 import type { ExplainMode } from '../analysis.ts';
 import type { Source } from '../source.ts';
+import type { Alter } from './alter/parse-alter.ts';
+import type { RowChange } from './change/statement.ts';
+import type { Load } from './load/parse-load.ts';
+import type { Optimize } from './upkeep/parse-optimize.ts';
+import type { Restore } from './upkeep/parse-restore.ts';
 
 export type IfExists = CreateRequest['ifExists'];
 export type Options = Readonly<Record<string, Json>>;
@@ -58,8 +63,22 @@ interface Fields {
     query: Source;
   };
   copy: { query: Source; location: string; options: Options };
+  change: RowChange;
+  alter: Alter;
+  load: Load;
+  optimize: Optimize;
+  restore: Restore;
   vacuum: { name: Name; retainHours?: number };
 }
 
 export type StatementOf<Kind extends keyof Fields> = Readonly<{ kind: Kind } & Fields[Kind]>;
 export type Statement = { [Kind in keyof Fields]: StatementOf<Kind> }[keyof Fields];
+
+const IN_PLACE = ['insert', 'change', 'alter', 'load', 'optimize', 'restore', 'vacuum'] as const;
+
+/** Whether its name is that of a table which is there already, and which it changes through the table's log. */
+export function writesInPlace(
+  statement: Statement,
+): statement is Extract<Statement, { kind: (typeof IN_PLACE)[number] }> {
+  return IN_PLACE.some((kind) => kind === statement.kind);
+}

@@ -40,7 +40,7 @@ export async function tableNamed(context: StatementContext, name: Name): Promise
   throw errorAt(name.source, 0, 'INVALID_SQL', `${named.name} is a view, not a table`);
 }
 
-async function writableTable(context: StatementContext, name: Name): Promise<TableDefinition> {
+export async function writableTable(context: StatementContext, name: Name): Promise<TableDefinition> {
   const definition = await tableNamed(context, name);
   const { outside } = definition;
   if (outside) openCatalog(context, outside.catalog).checkWritable(outside.schema, outside.table);

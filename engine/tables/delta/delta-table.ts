@@ -3,11 +3,11 @@ import { must } from '../../job/errors.ts';
 import { canonicalColumns } from '../columns.ts';
 import type { TableContext } from '../context.ts';
 import { keepPartitions } from '../files/partitions.ts';
-import { scanLoggedFiles } from '../lake/logged-scan.ts';
+import { type FoundFiles, type LakeTable, scannable } from '../lake/lake-table.ts';
 import type { LoggedFile, LoggedTable } from '../lake/logged-table.ts';
 import { listIfSmall } from '../lake/pin.ts';
 import { parseOptions } from '../options.ts';
-import type { ScanFilter, Table, TableSnapshot } from '../table.ts';
+import type { ScanFilter, Table } from '../table.ts';
 import type { LocatedTable } from '../table-format.ts';
 import { type Zone, zoneTest } from '../zone.ts';
 import type { AddAction } from './actions.ts';
@@ -47,19 +47,17 @@ function keepByStatistics(
   });
 }
 
-/** Its log names the columns, whatever the definition declares. */
-export async function openDeltaTable(
+/** `seen` is what a listing has shown directly in its folder. */
+export async function deltaLake(
   context: TableContext,
-  { definition, location, top }: LocatedTable,
-): Promise<Table> {
-  const { store, sandbox, settings } = context;
-  parseOptions('a Delta table', z.object({}), definition.options ?? {});
-  const [reading, listing] = [readAsOf(context, location, definition.at), top ?? listIfSmall(store, location)];
-  await Promise.allSettled([reading, listing]);
-  const state = await reading;
+  { name, location }: Pick<LoggedTable, 'name' | 'location'>,
+  state: DeltaState,
+  seen?: LoggedTable['seen'],
+): Promise<LakeTable> {
+  const { sandbox, settings } = context;
   const partitions = state.columns.filter((column) => state.partitionColumns.includes(column));
   const table: LoggedTable = {
-    name: definition.name,
+    name,
     location,
     record: 'Delta log',
     columns: await canonicalColumns(sandbox, state.columns),
@@ -69,17 +67,29 @@ export async function openDeltaTable(
       objects: state.files.size + state.tombstones.length,
       isFlat: partitions.length === 0 && isFlat(location, state),
     },
-    seen: await listing,
+    seen,
   };
 
-  const snapshot = async (filters: readonly ScanFilter[], firstRows?: number): Promise<TableSnapshot> => {
+  const findFiles = async (filters: readonly ScanFilter[]): Promise<FoundFiles> => {
     const placed = [...state.files].map(([address, add]) => {
       return { address, add, values: partitions.map((column) => partitionValue(add, column, settings.timeZone)) };
     });
     const inPartitions = await keepPartitions(context, table, filters, placed, (file) => file.values);
-    return scanLoggedFiles(context, table, keepByStatistics(table, state, inPartitions, filters), filters, firstRows);
+    return { table, files: keepByStatistics(table, state, inPartitions, filters) };
   };
-  return { name: table.name, columns: table.columns, snapshot };
+  return { name, columns: table.columns, findFiles };
+}
+
+/** Its log names the columns, whatever the definition declares. */
+export async function openDeltaTable(
+  context: TableContext,
+  { definition, location, top }: LocatedTable,
+): Promise<Table> {
+  parseOptions('a Delta table', z.object({}), definition.options ?? {});
+  const [reading, listing] = [readAsOf(context, location, definition.at), top ?? listIfSmall(context.store, location)];
+  await Promise.allSettled([reading, listing]);
+  const place = { name: definition.name, location };
+  return scannable(context, await deltaLake(context, place, await reading, await listing));
 }
 
 /** Spark scatters the files of a table with mapped columns over folders with random names. */

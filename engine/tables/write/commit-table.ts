@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import pMap from 'p-map';
+import type { Basis } from '../../job/basis.ts';
 import { must, VeerError } from '../../job/errors.ts';
 import type { TableTarget, WrittenFile } from '../../job/write.ts';
 import type { ObjectStore } from '../../storage/object-store.ts';
@@ -21,6 +22,7 @@ interface Pending {
   readonly writer: TableWriter;
   readonly target: TableTarget;
   readonly files: readonly WrittenFile[];
+  readonly basis?: Basis;
 }
 
 /** A job that is resumed long after its tasks ran may have lost its files to a VACUUM. */
@@ -105,10 +107,11 @@ export async function commitTable(
   context: TableContext,
   target: TableTarget,
   files: readonly WrittenFile[],
+  basis?: Basis,
 ): Promise<Commit> {
   const { id, change, outside } = target;
   const writer = await loadWriter(target.kind);
-  const pending = { context, writer, target, files };
+  const pending = { context, writer, target, files, basis };
   const loading = writer.load(context, target);
   if (change.kind !== 'create') return commitFiles(pending, await loading);
   if (outside && writer.commitsToCatalog) return createInCatalog(pending, loading);

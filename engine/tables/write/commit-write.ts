@@ -1,3 +1,4 @@
+import type { Basis } from '../../job/basis.ts';
 import type { RowCounts } from '../../job/report.ts';
 import type { WritePlan, WrittenFile } from '../../job/write.ts';
 import type { ObjectStore } from '../../storage/object-store.ts';
@@ -15,9 +16,10 @@ export async function commitWrite(
   context: TableContext,
   plan: WritePlan,
   files: readonly WrittenFile[],
+  basis?: Basis,
 ): Promise<Commit> {
   const target = plan.target;
-  if (target.kind !== 'copy') return commitTable(context, target, files);
+  if (target.kind !== 'copy') return commitTable(context, target, files, basis);
   return plan.singleFile ? commitFile(context, target, files) : commitFolder(context, target, files);
 }
 

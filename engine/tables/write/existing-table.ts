@@ -6,7 +6,7 @@ import { resolveLocation } from '../location.ts';
 import { loadWriter } from '../table-formats.ts';
 import type { TableState, TableWriter } from './table-writer.ts';
 
-interface WrittenTable {
+export interface WrittenTable {
   readonly writer: TableWriter;
   readonly location: string;
   readonly state: TableState;

@@ -1,10 +1,12 @@
 /** The writing half of a table format. Sites, names, INSERT's columns and the commit loop are written once, above it. */
+import type { Alteration } from '../../job/alteration.ts';
 import type { OutsideName } from '../../job/catalog.ts';
 import type { Column } from '../../job/column.ts';
 import type { RowCounts } from '../../job/report.ts';
 import type { PartitionValues, TableTarget, WritePlan, WrittenFile } from '../../job/write.ts';
 import type { ObjectStore } from '../../storage/object-store.ts';
 import type { TableContext } from '../context.ts';
+import type { LakeTable } from '../lake/lake-table.ts';
 import type { Commit } from './commit.ts';
 import type { LocalFile } from './local-files.ts';
 import type { CreateRequest } from './request.ts';
@@ -14,6 +16,13 @@ export interface TablePlace {
   readonly outside?: OutsideName;
 }
 
+export interface NamedPlace extends TablePlace {
+  readonly name: string;
+}
+
+/** `id` is the statement's. */
+export type AlterRequest = NamedPlace & { readonly id: string; readonly alterations: readonly Alteration[] };
+
 /** A table as it was when it was loaded. Each format adds what it knows. */
 export interface TableState {
   /** Tells this state's rows from those of the table's other states. */
@@ -21,7 +30,10 @@ export interface TableState {
 }
 
 /** What planning has settled before the format has its say. */
-export type WriteStart = Pick<TableTarget, 'id' | 'name' | 'location' | 'outside' | 'readVersion' | 'change'>;
+export type WriteStart = Pick<
+  TableTarget,
+  'id' | 'name' | 'location' | 'outside' | 'readVersion' | 'change' | 'alterations'
+>;
 
 interface FilledColumn extends Column {
   /** An expression of the column's type, over the inputs. */
@@ -68,6 +80,10 @@ export interface TableWriter<
   /** Whether an outside catalog holds the table's state, so that the first commit is what gives it its name. */
   readonly commitsToCatalog: boolean;
 
+  /** The rows of this very state. */
+  open(context: TableContext, place: NamedPlace, state: State): Promise<LakeTable>;
+  /** The same version and files under another definition. It stores nothing, and gives the same for the same request. */
+  altered(context: TableContext, request: AlterRequest, state: State): Promise<State>;
   /** Throws if the table has a feature that a write would break. */
   checkWritable(name: string, state: State, removesRows: boolean): void;
   /** `replaced` is the table that is at the site. */

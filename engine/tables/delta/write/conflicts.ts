@@ -20,6 +20,10 @@ function scopeOf(
 ): 'all' | 'none' | ((partition: PartitionValues) => boolean) {
   switch (change.kind) {
     case 'append':
+    case 'rewrite':
+    case 'compact':
+    case 'load':
+    case 'alter':
       return 'none';
     case 'create':
       return 'all';

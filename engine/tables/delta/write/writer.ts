@@ -2,6 +2,8 @@ import type { DeltaTarget, PartitionValues, WrittenFile } from '../../../job/wri
 import { rowsIn } from '../../write/commit.ts';
 import type { TableWriter } from '../../write/table-writer.ts';
 import type { AddAction } from '../actions.ts';
+import { altered } from '../alter/altered.ts';
+import { deltaLake } from '../delta-table.ts';
 import { checkWritable } from '../features.ts';
 import { noteCommit, readTargetLog } from '../log.ts';
 import { commitAddress, dataAddress } from '../paths.ts';
@@ -32,6 +34,8 @@ export const deltaWriter: TableWriter<DeltaState, DeltaTarget, AddAction> = {
   isLeftover: (path) => path.endsWith(DATA_FILE_EXTENSION) || path.startsWith('_delta_log/'),
   commitsToCatalog: false,
 
+  open: deltaLake,
+  altered,
   checkWritable,
   planCreate,
   insertShape: (_name, { columns, partitionColumns }) => ({ columns, partitions: partitionColumns }),

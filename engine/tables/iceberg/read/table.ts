@@ -1,10 +1,11 @@
 import { z } from 'zod';
 import { VeerError } from '../../../job/errors.ts';
 import type { TableContext } from '../../context.ts';
-import { scanLoggedFiles } from '../../lake/logged-scan.ts';
+import { type LakeTable, scannable } from '../../lake/lake-table.ts';
+import type { LoggedTable } from '../../lake/logged-table.ts';
 import { listIfSmall } from '../../lake/pin.ts';
 import { parseOptions } from '../../options.ts';
-import type { ScanFilter, Table, TableSnapshot } from '../../table.ts';
+import type { Table } from '../../table.ts';
 import type { LocatedTable } from '../../table-format.ts';
 import type { IcebergMetadata } from '../metadata.ts';
 import { readMetadata } from '../metadata-text.ts';
@@ -31,24 +32,30 @@ export async function loadState(context: TableContext, table: LocatedTable): Pro
   return stateAt(table.definition.name, await loadMetadata(context, table), table.definition.at);
 }
 
+/** `seen` is what a listing has shown in its data folder. */
+export async function icebergLake(
+  context: TableContext,
+  state: TableState,
+  seen?: LoggedTable['seen'],
+): Promise<LakeTable> {
+  const { name, schema } = state;
+  const columns = await columnsOf(context.sandbox, name, schema.fields);
+  const fields = fieldMappings(state, schema.fields);
+  const table = { name, record: 'Iceberg manifest', columns, constants: [], fields, seen };
+  return {
+    name,
+    columns,
+    async findFiles(filters, firstRows) {
+      const { files, ...found } = await findFiles(context, state, columns, filters, firstRows);
+      return { table: { ...table, ...found }, files };
+    },
+  };
+}
+
 /** Its metadata names the columns, whatever the definition declares. */
 export async function openIcebergTable(context: TableContext, located: LocatedTable): Promise<Table> {
-  const { name, options = {} } = located.definition;
-  parseOptions('an Iceberg table', z.object({}), options);
+  parseOptions('an Iceberg table', z.object({}), located.definition.options ?? {});
   const listing = listIfSmall(context.store, `${located.location}/data`);
   const [state, seen] = await Promise.all([loadState(context, located).finally(() => listing), listing]);
-  const columns = await columnsOf(context.sandbox, name, state.schema.fields);
-  const table = {
-    name,
-    record: 'Iceberg manifest',
-    columns,
-    constants: [],
-    fields: fieldMappings(state, state.schema.fields),
-    seen,
-  };
-  const snapshot = async (filters: readonly ScanFilter[], firstRows?: number): Promise<TableSnapshot> => {
-    const { files, ...found } = await findFiles(context, state, columns, filters, firstRows);
-    return scanLoggedFiles(context, { ...table, ...found }, files, filters, firstRows);
-  };
-  return { name, columns, snapshot };
+  return scannable(context, await icebergLake(context, state, seen));
 }

@@ -29,6 +29,10 @@ export function scopeOf({ change }: IcebergTarget, spec: BoundSpec, added: reado
   };
   switch (change.kind) {
     case 'append':
+    case 'rewrite':
+    case 'compact':
+    case 'load':
+    case 'alter':
       return scope([], []);
     case 'create':
       return scope([], [[]]);

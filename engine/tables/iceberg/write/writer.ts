@@ -1,6 +1,9 @@
 import { must, VeerError } from '../../../job/errors.ts';
 import type { IcebergTarget } from '../../../job/write.ts';
 import type { TableWriter } from '../../write/table-writer.ts';
+import { altered } from '../alter/altered.ts';
+import { stateAt } from '../read/as-of.ts';
+import { icebergLake } from '../read/table.ts';
 import { primitiveOf } from '../types.ts';
 import { commit, reserve } from './commit.ts';
 import { findConflict } from './conflicts.ts';
@@ -27,6 +30,9 @@ export const icebergWriter: TableWriter<IcebergState, IcebergTarget, TableFile> 
   isLeftover: (path) => path.endsWith(DATA_FILE_EXTENSION) || OWN_AVRO.test(path),
   commitsToCatalog: true,
 
+  open: (context, place, { metadata }) =>
+    icebergLake(reaching(context, place), stateAt(place.name, metadata, undefined)),
+  altered,
   checkWritable,
   planCreate,
   insertShape,

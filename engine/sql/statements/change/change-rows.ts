@@ -1,0 +1,8 @@
+import { VeerError } from '../../../job/errors.ts';
+import type { Analysis } from '../../analysis.ts';
+import type { StatementContext } from '../../context.ts';
+import type { StatementOf } from '../statement.ts';
+
+export async function changeRows(_context: StatementContext, { kind }: StatementOf<'change'>): Promise<Analysis> {
+  throw new VeerError('UNSUPPORTED', `${kind} statements are not supported`);
+}
