@@ -6,7 +6,8 @@ import { partitionValue } from './partition-value.ts';
 import { readAsOf } from './time-travel.ts';
 
 /** Writers keep these for themselves, and a new table gets its own. */
-const BOOKKEEPING = /^delta\.(columnMapping\.maxColumnId$|inCommitTimestampEnablement|rowTracking\.materialized)/;
+export const BOOKKEEPING =
+  /^delta\.(columnMapping\.maxColumnId$|inCommitTimestampEnablement|rowTracking\.materialized)/;
 
 export async function describeDeltaTable(
   context: TableContext,

@@ -4,7 +4,7 @@ import { damagedLog } from './actions.ts';
 import { lacking } from './features.ts';
 import { decimalOf, type StructField } from './schema.ts';
 
-const TYPE_CHANGES = 'delta.typeChanges';
+export const TYPE_CHANGES = 'delta.typeChanges';
 
 const WIDER = new Map([
   ['byte', ['short', 'integer', 'long', 'double']],
@@ -16,9 +16,11 @@ const WIDER = new Map([
 /** The digits that a decimal needs before its point, to take over from an integer type. */
 const DIGITS = new Map(Object.entries({ byte: 10, short: 10, integer: 10, long: 20 }));
 
-const changesSchema = z.array(z.object({ fromType: z.string(), toType: z.string() })).default([]);
+const changeSchema = z.looseObject({ fromType: z.string(), toType: z.string() });
+export type TypeChange = z.infer<typeof changeSchema>;
+const changesSchema = z.array(changeSchema).default([]);
 
-function isWidening(from: string, to: string): boolean {
+export function isWidening(from: string, to: string): boolean {
   // Spark records a change of a text's greatest length too.
   if ([from, to].every((type) => /^(string|(var)?char\(\d+\))$/.test(type))) return true;
   const [digits, wide] = [DIGITS.get(from), decimalOf(to)];
@@ -27,8 +29,12 @@ function isWidening(from: string, to: string): boolean {
   return wide.scale >= narrow.scale && wide.width - wide.scale >= narrow.width - narrow.scale;
 }
 
-export function wasFloat({ metadata }: StructField): boolean {
-  return changesSchema.parse(metadata[TYPE_CHANGES]).some(({ fromType }) => fromType === 'float');
+export function typeChangesOf({ metadata }: StructField): TypeChange[] {
+  return changesSchema.parse(metadata[TYPE_CHANGES]);
+}
+
+export function wasFloat(field: StructField): boolean {
+  return typeChangesOf(field).some(({ fromType }) => fromType === 'float');
 }
 
 /** Any other change might mean something else than a cast. */

@@ -1,8 +1,34 @@
-import { VeerError } from '../../../job/errors.ts';
+import type { Alteration } from '../../../job/alteration.ts';
 import type { TableContext } from '../../context.ts';
 import type { AlterRequest } from '../../write/table-writer.ts';
-import type { DeltaState } from '../replay.ts';
+import { type DeltaState, defineTable } from '../replay.ts';
+import { checkDefinition } from '../write/definition.ts';
+import { withColumnAltered } from './columns.ts';
+import { withConstraint, withoutConstraint } from './constraints.ts';
+import { type Definition, withProperties, withPropertiesUnset } from './properties.ts';
 
-export async function altered(_context: TableContext, _request: AlterRequest, _state: DeltaState): Promise<DeltaState> {
-  throw new VeerError('UNSUPPORTED', 'ALTER statements are not supported');
+function definitionAfter(request: AlterRequest, state: DeltaState, alteration: Alteration): Definition {
+  switch (alteration.kind) {
+    case 'set-properties':
+      return withProperties(request, state, alteration);
+    case 'unset-properties':
+      return withPropertiesUnset(request, state, alteration);
+    case 'add-constraint':
+      return withConstraint(request.name, state, alteration);
+    case 'drop-constraint':
+      return withoutConstraint(request.name, state, alteration);
+    default:
+      return { protocol: state.protocol, metadata: withColumnAltered(request, state, alteration) };
+  }
+}
+
+/** A protocol that is not raised stays the same object. */
+export async function altered(_context: TableContext, request: AlterRequest, state: DeltaState): Promise<DeltaState> {
+  let next = state;
+  for (const alteration of request.alterations) {
+    const { protocol, metadata } = definitionAfter(request, next, alteration);
+    next = { ...next, ...defineTable(request.location, protocol, metadata) };
+    checkDefinition(request.name, next);
+  }
+  return next;
 }

@@ -26,7 +26,10 @@ export function newMappingMode(properties: NewTable['properties'], replaced: Del
   return asked === 'name' || asked === 'id' ? asked : 'none';
 }
 
-function checkDefinition(name: string, { protocol, metadata, columns, partitionColumns }: DeltaDefinition): void {
+export function checkDefinition(
+  name: string,
+  { protocol, metadata, columns, partitionColumns }: DeltaDefinition,
+): void {
   if (partitionColumns.length > 0 && supports(protocol, 'clustering')) {
     throw new VeerError('UNSUPPORTED', `The Delta table ${name} is clustered, and so cannot be given partitions`);
   }

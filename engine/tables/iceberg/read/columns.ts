@@ -24,21 +24,24 @@ const mappedFieldSchema = z.object({
     return z.array(mappedFieldSchema).nullish();
   },
 });
+export type MappedField = z.infer<typeof mappedFieldSchema>;
+
+export function parseNameMapping(table: string, properties: Readonly<Record<string, string>>): MappedField[] {
+  try {
+    return z.array(mappedFieldSchema).parse(parseExactJson(properties[NAME_MAPPING] ?? '[]'));
+  } catch (error) {
+    throw damaged(`property ${NAME_MAPPING} of`, table, error);
+  }
+}
 
 /** By field id, the names under which files that were imported without ids have it. */
 function nameMapping({ name, metadata }: TableState): Map<number, string[]> {
   const names = new Map<number, string[]>();
-  const add = ({ 'field-id': id, names: own, fields }: z.infer<typeof mappedFieldSchema>): void => {
+  const add = ({ 'field-id': id, names: own, fields }: MappedField): void => {
     if (typeof id === 'number') names.set(id, own);
     fields?.forEach(add);
   };
-  try {
-    z.array(mappedFieldSchema)
-      .parse(parseExactJson(metadata.properties[NAME_MAPPING] ?? '[]'))
-      .forEach(add);
-  } catch (error) {
-    throw damaged(`property ${NAME_MAPPING} of`, name, error);
-  }
+  parseNameMapping(name, metadata.properties).forEach(add);
   return names;
 }
 

@@ -45,7 +45,7 @@ function typeFor(type: SqlType, column: string): IcebergType {
   throw new VeerError('UNSUPPORTED', message);
 }
 
-function withChildren(type: IcebergType, children: IcebergField[]): IcebergType {
+export function withChildren(type: IcebergType, children: IcebergField[]): IcebergType {
   if (typeof type === 'string') return type;
   if (type.type === 'struct') return { ...type, fields: children };
   const [first, last] = [must(children[0], 'child'), must(children.at(-1), 'child')];
