@@ -25,5 +25,14 @@ export const basisSchema = z.object({
     .array(z.object({ key: z.string(), from: z.int().optional(), to: z.int() }))
     .readonly()
     .optional(),
+  /** The files that COPY INTO has read, each with a digest of its ETag. The commit adds them to the table's record. */
+  loaded: z
+    .object({
+      files: z.array(z.tuple([z.string(), z.string()])).readonly(),
+      /** Of the record that lacked them. */
+      seenMark: z.int().optional(),
+      isForced: z.boolean(),
+    })
+    .optional(),
 });
 export type Basis = z.infer<typeof basisSchema>;
