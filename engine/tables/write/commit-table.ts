@@ -1,37 +1,19 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import pMap from 'p-map';
 import type { Basis } from '../../job/basis.ts';
 import { must, VeerError } from '../../job/errors.ts';
 import type { TableTarget, WrittenFile } from '../../job/write.ts';
-import type { ObjectStore } from '../../storage/object-store.ts';
 import { hasRegistered, noteRegistered } from '../catalog/once.ts';
 import { openCatalog } from '../catalog/open-catalog.ts';
 import type { TableContext } from '../context.ts';
-import { DAY_MS } from '../durations.ts';
 import { loadWriter } from '../table-formats.ts';
-import { type Commit, committed, lost } from './commit.ts';
+import { type Commit, committed } from './commit.ts';
+import { changesNothing, type Pending, statedRows, tryCommit } from './commit-try.ts';
 import { type Creation, leadsTo, readNaming, register } from './registration.ts';
 import { removeUncommitted } from './removal.ts';
 import type { Progress, TableState, TableWriter } from './table-writer.ts';
 
 const COMMIT_ATTEMPTS = 100;
 const MAX_BACKOFF_MS = 500;
-
-interface Pending {
-  readonly context: TableContext;
-  readonly writer: TableWriter;
-  readonly target: TableTarget;
-  readonly files: readonly WrittenFile[];
-  readonly basis?: Basis;
-}
-
-/** A job that is resumed long after its tasks ran may have lost its files to a VACUUM. */
-async function findLoss(store: ObjectStore, { target, files }: Pending): Promise<string | undefined> {
-  if (Date.now() - target.plannedAtMs < DAY_MS) return undefined;
-  const found = await pMap(files, ({ address }) => store.head(address), { concurrency: 32 });
-  const gone = files.find((_, i) => !found[i]);
-  return gone && `${gone.address} was deleted before it was committed`;
-}
 
 /** It fails rather than guess, since one wrong guess would add the rows twice and the other would delete them. */
 function progressIn(writer: TableWriter, target: TableTarget, state: TableState | undefined): Progress | undefined {
@@ -42,12 +24,13 @@ function progressIn(writer: TableWriter, target: TableTarget, state: TableState 
 }
 
 /** The outcome of the commit that the table has already. If it was of another try, these files are of no use. */
-async function recall({ context, writer, target, files }: Pending, state: TableState): Promise<Commit> {
+async function recall(pending: Pending, state: TableState): Promise<Commit> {
+  const { context, writer, target, files } = pending;
   const commit = await writer.recall(context, target, state);
-  if (!commit) return committed(files);
-  const unused = files.filter(({ address }) => !commit.added.has(address));
-  await removeUncommitted(context.store, target, unused);
-  return commit.rows ? { kind: 'committed', rows: commit.rows } : committed(files);
+  const unused = commit && files.filter(({ address }) => !commit.added.has(address));
+  if (unused) await removeUncommitted(context.store, target, unused);
+  const rows = commit?.rows ?? statedRows(pending);
+  return rows ? { kind: 'committed', rows } : committed(files);
 }
 
 /** Each state has one successor. A writer that loses the race for it looks at what won, and tries for the next. */
@@ -62,12 +45,8 @@ async function commitFiles(pending: Pending, first: TableState | undefined): Pro
       await removeUncommitted(context.store, target, files);
       return committed([]);
     }
-    const reason =
-      (await writer.findConflict(context, target, state, files)) ?? (await findLoss(context.store, pending));
-    if (reason !== undefined) return lost(reason);
-    if (state) writer.checkWritable(name, state, change.kind !== 'append');
-    const removed = state ? await writer.replacedFiles(context, target, state, files) : [];
-    const outcome = await writer.commit(context, target, state, { added: files, removed });
+    if (changesNothing(pending)) return committed([]);
+    const outcome = await tryCommit(pending, state);
     if (outcome.kind !== 'retry') return outcome;
     await sleep(Math.random() * Math.min(MAX_BACKOFF_MS, 10 * attempt));
   }

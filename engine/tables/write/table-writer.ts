@@ -1,5 +1,6 @@
 /** The writing half of a table format. Sites, names, INSERT's columns and the commit loop are written once, above it. */
 import type { Alteration } from '../../job/alteration.ts';
+import type { Basis } from '../../job/basis.ts';
 import type { OutsideName } from '../../job/catalog.ts';
 import type { Column } from '../../job/column.ts';
 import type { RowCounts } from '../../job/report.ts';
@@ -58,9 +59,15 @@ export interface InsertedRows {
 /** How far a statement has got. `created` is a table that it has made and has yet to fill. */
 export type Progress = 'none' | 'created' | 'committed';
 
-export interface FileChange<File> {
+/** All that one commit does to a state. */
+export interface StateChange<State, File> {
   readonly added: readonly WrittenFile[];
   readonly removed: readonly File[];
+  /** Without them, every added row is inserted and every row of a removed file deleted. */
+  readonly rows?: RowCounts;
+  readonly marks: NonNullable<Basis['marks']>;
+  /** The state with the target's alterations made, if it has any. */
+  readonly altered?: State;
 }
 
 /** `File` is a file of a `State`. A writer is handed only the states, targets and files that it made itself. */
@@ -86,6 +93,8 @@ export interface TableWriter<
   altered(context: TableContext, request: AlterRequest, state: State): Promise<State>;
   /** Throws if the table has a feature that a write would break. */
   checkWritable(name: string, state: State, removesRows: boolean): void;
+  /** Throws if a file cannot be replaced by one that keeps some of its rows, changed or not. Compaction always can. */
+  checkRewritable?(name: string, state: State): void;
   /** `replaced` is the table that is at the site. */
   planCreate(
     context: TableContext,
@@ -103,6 +112,8 @@ export interface TableWriter<
   describeFile(target: Target, file: LocalFile, name: string): WrittenFile;
 
   progressOf(state: State, statementId: string): Progress;
+  /** The number that the latest commit with this mark in its `Basis` has left. */
+  markOf(state: State, key: string): number | undefined;
   /** Whether the table has forgotten so many commits that `none` proves nothing. */
   mayHaveForgotten?(target: Target, state: State): boolean;
   /** What the statement's commit did, unless another engine has since cleaned that away. */
@@ -118,19 +129,21 @@ export interface TableWriter<
     state: State | undefined,
     added: readonly WrittenFile[],
   ): Promise<string | undefined>;
-  /** The files whose rows the target's change replaces. */
+  /** The files whose rows an overwrite or a CREATE replaces. */
   replacedFiles(
     context: TableContext,
     target: Target,
     state: State,
     added: readonly WrittenFile[],
   ): Promise<readonly File[]>;
+  /** The data files at these addresses, which `state` has, and whatever is of no use without them. */
+  filesAt(context: TableContext, target: Target, state: State, addresses: readonly string[]): Promise<readonly File[]>;
   /** One try at the state that follows `state`. After `retry` it may have landed all the same, so load and look. */
   commit(
     context: TableContext,
     target: Target,
     state: State | undefined,
-    change: FileChange<File>,
+    change: StateChange<State, File>,
   ): Promise<Commit | { kind: 'retry' }>;
 
   /** Makes the table without rows, so that its catalog chooses a location. Its progress is then `created`. */

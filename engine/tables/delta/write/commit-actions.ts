@@ -1,9 +1,11 @@
+import { isDeepStrictEqual } from 'node:util';
 import { must, VeerError } from '../../../job/errors.ts';
 import type { RowCounts } from '../../../job/report.ts';
 import { MB } from '../../../job/sizes.ts';
 import type { DeltaTarget, WrittenFile } from '../../../job/write.ts';
 import type { ObjectStore } from '../../../storage/object-store.ts';
-import type { FileChange } from '../../write/table-writer.ts';
+import { rowsIn } from '../../write/commit.ts';
+import type { StateChange } from '../../write/table-writer.ts';
 import { type AddAction, damagedLog } from '../actions.ts';
 import { hasCommitTimes, timeOf } from '../commit-times.ts';
 import { MAX_JSON_BYTES } from '../log.ts';
@@ -12,9 +14,9 @@ import type { DeltaDefinition, DeltaState } from '../replay.ts';
 import { clearClustering } from './clustering.ts';
 import { pathInLog } from './data-files.ts';
 import { defineNewTable, metadataAt } from './definition.ts';
-import { metricsOf } from './row-counts.ts';
+import { operationInfo } from './operation.ts';
 import { assignRowIds, tracksRows } from './row-ids.ts';
-import { transactionId } from './transaction.ts';
+import { markId, transactionId } from './transaction.ts';
 
 /** Now, unless in-commit timestamps would then fail to rise: the last writer's clock may be ahead of ours. */
 async function commitTime(
@@ -31,20 +33,17 @@ async function commitTime(
   return Math.max(Date.now(), last + 1);
 }
 
-function commitInfo(target: DeltaTarget, table: DeltaDefinition, rows: RowCounts, timestamp: number): object {
-  const { change, readVersion, partitionColumns } = target;
-  const partitionBy = JSON.stringify(partitionColumns.map(({ name }) => name));
-  const verb = change.kind === 'create' && change.ifExists === 'replace' ? 'CREATE OR REPLACE' : 'CREATE';
-  const mode = change.kind === 'append' ? 'Append' : 'Overwrite';
+type Counted = StateChange<DeltaState, AddAction> & { readonly rows: RowCounts };
+
+function commitInfo(target: DeltaTarget, table: DeltaDefinition, change: Counted, timestamp: number): object {
+  // An updated or copied row gets a fresh id in its new file.
+  const keepsRowIds = rowsIn(change.added) === change.rows.inserted;
   return {
     inCommitTimestamp: hasCommitTimes(table) ? timestamp : undefined,
     timestamp,
-    operation: change.kind === 'create' ? `${verb} TABLE AS SELECT` : 'WRITE',
-    operationParameters: change.kind === 'create' ? { partitionBy } : { mode, partitionBy },
-    operationMetrics: metricsOf(rows),
-    readVersion: readVersion < 0 ? undefined : readVersion,
-    // No row is updated or copied, so none has lost its id.
-    tags: tracksRows(table) ? { 'delta.rowTracking.preserved': 'true' } : undefined,
+    ...operationInfo(target, change),
+    readVersion: target.readVersion < 0 ? undefined : target.readVersion,
+    tags: tracksRows(table) ? { 'delta.rowTracking.preserved': String(keepsRowIds) } : undefined,
     engineInfo: 'Veer',
   };
 }
@@ -54,6 +53,13 @@ function definitionActions(table: DeltaDefinition, replaced: DeltaState | undefi
     ...(table.protocol === replaced?.protocol ? [] : [{ protocol: table.protocol }]),
     { metaData: metadataAt(table, replaced, time) },
     ...clearClustering(replaced).map((domainMetadata) => ({ domainMetadata })),
+  ];
+}
+
+function alterationActions(table: DeltaDefinition, state: DeltaState, time: number): object[] {
+  return [
+    ...(isDeepStrictEqual(table.protocol, state.protocol) ? [] : [{ protocol: table.protocol }]),
+    { metaData: { ...metadataAt(table, state, time), createdTime: state.metadata.createdTime } },
   ];
 }
 
@@ -69,7 +75,6 @@ function addOf(
     partitionValues,
     size: bytes,
     modificationTime,
-    dataChange: true,
     stats,
   };
 }
@@ -80,7 +85,7 @@ function removeOf(file: AddAction, deletionTimestamp: number): object {
   const stats = deletionVector ? file.stats : undefined;
   const optional = Object.entries({ tags, deletionVector, baseRowId, defaultRowCommitVersion, stats });
   const kept = Object.fromEntries(optional.filter(([, value]) => value !== null));
-  return { path, deletionTimestamp, dataChange: true, extendedFileMetadata: true, partitionValues, size, ...kept };
+  return { path, deletionTimestamp, extendedFileMetadata: true, partitionValues, size, ...kept };
 }
 
 /** A commit that is too large to be read back would close the table to Veer for good. */
@@ -101,23 +106,27 @@ export async function commitText(
   store: ObjectStore,
   target: DeltaTarget,
   state: DeltaState | undefined,
-  { added, removed }: FileChange<AddAction>,
-  rows: RowCounts,
+  done: Counted,
 ): Promise<string> {
   const { id, location, change } = target;
+  const { added, removed, marks, altered } = done;
+  const dataChange = change.kind !== 'compact';
   const partitionNames = target.partitionColumns.map(({ name }) => name);
-  const table = change.kind === 'create' ? defineNewTable({ ...target, partitionNames }, state) : must(state, 'table');
+  const table =
+    change.kind === 'create' ? defineNewTable({ ...target, partitionNames }, state) : must(altered ?? state, 'table');
   const [version, time] = [(state?.version ?? -1) + 1, await commitTime(store, location, table, state)];
   const rowIds = tracksRows(table) && added.length > 0 ? assignRowIds(location, state, added) : undefined;
   const idsOf = (i: number): object | undefined =>
     rowIds && { baseRowId: rowIds.baseRowIds[i], defaultRowCommitVersion: version };
   const actions = [
-    { commitInfo: commitInfo(target, table, rows, time) },
+    { commitInfo: commitInfo(target, table, done, time) },
     ...(change.kind === 'create' ? definitionActions(table, state, time) : []),
+    ...(altered && state ? alterationActions(altered, state, time) : []),
     { txn: { appId: transactionId(id), version, lastUpdated: time } },
+    ...marks.map(({ key, to }) => ({ txn: { appId: markId(key), version: to, lastUpdated: time } })),
     ...(rowIds ? [{ domainMetadata: rowIds.domainMetadata }] : []),
-    ...removed.map((file) => ({ remove: removeOf(file, Date.now()) })),
-    ...added.map((file, i) => ({ add: { ...addOf(target, file, time), ...idsOf(i) } })),
+    ...removed.map((file) => ({ remove: { ...removeOf(file, Date.now()), dataChange } })),
+    ...added.map((file, i) => ({ add: { ...addOf(target, file, time), dataChange, ...idsOf(i) } })),
   ];
   return textOf(target.name, actions);
 }

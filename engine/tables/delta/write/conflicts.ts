@@ -90,7 +90,7 @@ export async function findConflict(
   state: DeltaState | undefined,
 ): Promise<string | undefined> {
   const changed = changeOfTable(target, state);
-  if (changed !== undefined || !state || target.change.kind === 'append') return changed;
+  if (changed !== undefined || !state || scopeOf(target, written) === 'none') return changed;
   const versions = Array.from({ length: state.version - target.readVersion }, (_, i) => target.readVersion + 1 + i);
   const read = (version: number): ReturnType<typeof rowChanges> =>
     rowChanges(context.store, commitAddress(target.location, version));

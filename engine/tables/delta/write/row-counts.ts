@@ -1,11 +1,9 @@
 import pMap from 'p-map';
-import { z } from 'zod';
 import { toVeerError } from '../../../job/errors.ts';
-import type { RowCounts } from '../../../job/report.ts';
 import type { ObjectStore } from '../../../storage/object-store.ts';
 import { REQUESTS_AT_ONCE } from '../../file-format.ts';
 import { readFooter } from '../../parquet/footer.ts';
-import type { AddAction, DeltaAction } from '../actions.ts';
+import type { AddAction } from '../actions.ts';
 import { parseStats } from '../file-zones.ts';
 import { dataAddress } from '../paths.ts';
 
@@ -23,17 +21,4 @@ export async function countRows(store: ObjectStore, location: string, files: rea
   const count = async (file: AddAction): Promise<number> =>
     Math.max(0, (await stored(file)) - (file.deletionVector?.cardinality ?? 0));
   return (await pMap(files, count, { concurrency: REQUESTS_AT_ONCE })).reduce((total, rows) => total + rows, 0);
-}
-
-/** A commit's `operationMetrics`, with Spark's names and, as there, numbers as text. */
-export function metricsOf({ inserted, deleted }: RowCounts): Record<string, string> {
-  return { numOutputRows: String(inserted), numDeletedRows: String(deleted) };
-}
-
-const countSchema = z.string().regex(/^\d+$/).transform(Number);
-const metricsSchema = z.object({ numOutputRows: countSchema, numDeletedRows: countSchema });
-
-export function recordedRows(commit: readonly DeltaAction[]): RowCounts | undefined {
-  const { data } = metricsSchema.safeParse(commit.find(({ commitInfo }) => commitInfo)?.commitInfo?.operationMetrics);
-  return data && { inserted: data.numOutputRows, updated: 0, deleted: data.numDeletedRows };
 }

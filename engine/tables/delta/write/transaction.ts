@@ -11,6 +11,16 @@ export function transactionId(statementId: string): string {
   return TRANSACTION_PREFIX + statementId;
 }
 
+/** A mark is a `txn` too. It lacks the prefix of statements, which checkpoints forget in time. */
+export function markId(key: string): string {
+  return `veer.mark.${key}`;
+}
+
+export function markOf({ transactions }: DeltaState, key: string): number | undefined {
+  const version = transactions.get(markId(key))?.version;
+  return typeof version === 'number' ? version : undefined;
+}
+
 export function isCommitted(state: DeltaState | undefined, statementId: string): boolean {
   return state?.transactions.has(transactionId(statementId)) ?? false;
 }

@@ -1,3 +1,4 @@
+import { must } from '../../../job/errors.ts';
 import type { DeltaTarget, PartitionValues, WrittenFile } from '../../../job/write.ts';
 import { rowsIn } from '../../write/commit.ts';
 import type { TableWriter } from '../../write/table-writer.ts';
@@ -9,15 +10,17 @@ import { noteCommit, readTargetLog } from '../log.ts';
 import { commitAddress, dataAddress } from '../paths.ts';
 import type { DeltaState } from '../replay.ts';
 import { noteCheckpoint } from '../segment.ts';
+import { checkRewritable } from './change-feed.ts';
 import { checkpointIfDue } from './checkpoint.ts';
 import { commitText } from './commit-actions.ts';
 import { findConflict, inScope } from './conflicts.ts';
 import { DATA_FILE_EXTENSION, dataFileAddress } from './data-files.ts';
 import { fileStatistics } from './file-statistics.ts';
+import { recordedRows } from './operation.ts';
 import { checkedPartitionTextSql } from './partition-text.ts';
-import { countRows, recordedRows } from './row-counts.ts';
+import { countRows } from './row-counts.ts';
 import { planCreate, planInsert } from './table-plan.ts';
-import { isCommitted, readCommitOf } from './transaction.ts';
+import { isCommitted, markOf, readCommitOf } from './transaction.ts';
 import { vacuum } from './vacuum.ts';
 
 function partitionsIn(files: readonly WrittenFile[]): PartitionValues[] {
@@ -37,6 +40,7 @@ export const deltaWriter: TableWriter<DeltaState, DeltaTarget, AddAction> = {
   open: deltaLake,
   altered,
   checkWritable,
+  checkRewritable,
   planCreate,
   insertShape: (_name, { columns, partitionColumns }) => ({ columns, partitions: partitionColumns }),
   partitionTextSql: checkedPartitionTextSql,
@@ -48,6 +52,7 @@ export const deltaWriter: TableWriter<DeltaState, DeltaTarget, AddAction> = {
   },
 
   progressOf: (state, id) => (isCommitted(state, id) ? 'committed' : 'none'),
+  markOf,
   async recall({ store }, { id, location }, state) {
     const commit = await readCommitOf(store, location, state, id);
     if (!commit) return undefined;
@@ -57,15 +62,24 @@ export const deltaWriter: TableWriter<DeltaState, DeltaTarget, AddAction> = {
   findConflict: (context, target, state, added) => findConflict(context, target, partitionsIn(added), state),
   replacedFiles: (context, target, state, added) =>
     inScope(context, target, state, partitionsIn(added), [...state.files.values()]),
+  filesAt: async (_context, _target, { files }, addresses) =>
+    [...new Set(addresses)].map((address) => must(files.get(address), 'replaced file')),
   /** A version belongs to whoever creates its file. */
   async commit(context, target, state, change) {
     const [{ store }, { location }, { added, removed }] = [context, target, change];
-    const rows = { inserted: rowsIn(added), updated: 0, deleted: await countRows(store, location, removed) };
+    const rows = change.rows ?? {
+      inserted: rowsIn(added),
+      updated: 0,
+      deleted: await countRows(store, location, removed),
+    };
     const version = (state?.version ?? -1) + 1;
-    const [address, text] = [commitAddress(location, version), await commitText(store, target, state, change, rows)];
+    const [address, text] = [
+      commitAddress(location, version),
+      await commitText(store, target, state, { ...change, rows }),
+    ];
     if (!(await store.create(address, text))) return { kind: 'retry' };
     noteCommit(address, text);
-    await checkpointIfDue(context, location, version, state?.metadata);
+    await checkpointIfDue(context, location, version, (change.altered ?? state)?.metadata);
     return { kind: 'committed', rows };
   },
 

@@ -3,7 +3,7 @@ import type { RowCounts } from '../../../job/report.ts';
 import type { IcebergTarget } from '../../../job/write.ts';
 import type { TableContext } from '../../context.ts';
 import { type Commit, committed, rowsIn } from '../../write/commit.ts';
-import type { FileChange } from '../../write/table-writer.ts';
+import type { StateChange } from '../../write/table-writer.ts';
 import { STATUS } from '../avro/manifest.ts';
 import { printManifestList } from '../avro/manifest-list.ts';
 import type { IcebergMetadata, IcebergSnapshot } from '../metadata.ts';
@@ -16,10 +16,12 @@ import { countDeletedRows } from './deleted-rows.ts';
 import { ManifestWriter } from './manifest-writer.ts';
 import { following, withDefinition, withSnapshot } from './next-metadata.ts';
 import { folderFor } from './properties.ts';
-import { progressOf, snapshotBy, statementSummary, withCommit, withCreator } from './record.ts';
+import { progressOf, snapshotBy, statementSummary, withAlter, withCommit, withCreator, withMarks } from './record.ts';
 import type { TableFile } from './replaced.ts';
 import { currentLayout, type IcebergState, loadState } from './state.ts';
 import { summaryOf } from './summary.ts';
+
+type Change = StateChange<IcebergState, TableFile>;
 
 interface Try {
   readonly context: TableContext;
@@ -34,7 +36,7 @@ interface Try {
 async function writeSnapshot(
   { context, target, metadata, writer }: Try,
   continued: IcebergState | undefined,
-  change: FileChange<TableFile>,
+  change: Change,
 ): Promise<{ snapshot: IcebergSnapshot; rows: RowCounts }> {
   const layout = currentLayout(metadata);
   const added = change.added.map((file) => dataFileOf(layout.spec, file));
@@ -42,11 +44,11 @@ async function writeSnapshot(
   const work = [
     writer.write(layout, entries),
     continued ? carryOver(context, target, continued, change.removed, writer) : [],
-    countDeletedRows(context, change.removed),
+    change.rows?.deleted ?? countDeletedRows(context, change.removed),
   ] as const;
   await Promise.allSettled(work);
   const [fresh, carried, deleted] = await Promise.all(work);
-  const [parent, rows] = [continued?.snapshot, { inserted: rowsIn(change.added), updated: 0, deleted }];
+  const [parent, rows] = [continued?.snapshot, change.rows ?? { inserted: rowsIn(change.added), updated: 0, deleted }];
   const head = {
     'snapshot-id': writer.snapshotId,
     ...(parent && { 'parent-snapshot-id': parent['snapshot-id'] }),
@@ -56,7 +58,7 @@ async function writeSnapshot(
   const snapshot = {
     ...head,
     'timestamp-ms': metadata['last-updated-ms'],
-    summary: { ...figures, ...statementSummary(target.id, rows) },
+    summary: { ...figures, ...statementSummary(target.id, rows, rowsIn(change.added)) },
     'manifest-list': await writer.writeList(printManifestList(head, [...fresh, ...carried])),
     'schema-id': metadata['current-schema-id'],
   };
@@ -66,13 +68,15 @@ async function writeSnapshot(
 /** A try can land only on the state that it built on. So it is surely lost once another has taken that place. */
 async function isSurelyLost({ context, target, state, writer }: Try): Promise<boolean> {
   const now = await loadState(context, target);
-  if (!now || now.version === (state?.version ?? -1)) return false;
+  // A REST catalog takes a try on any state that has the same snapshot.
+  const isRest = target.outside?.catalog.kind === 'rest';
+  if (!now || (isRest ? now.version === (state?.version ?? -1) : now.address === state?.address)) return false;
   const winner = snapshotBy(now.metadata, target.id);
   return winner ? winner['snapshot-id'] !== writer.snapshotId : progressOf(now, target.id) !== 'committed';
 }
 
 /** The metadata files that have left the log, where the table asks for that. A REST catalog sees to its own. */
-async function deleteOldVersions({ context, target, state, metadata }: Try): Promise<void> {
+async function deleteOldVersions({ context, target, state, metadata }: Omit<Try, 'writer'>): Promise<void> {
   const isAsked = metadata.properties['write.metadata.delete-after-commit.enabled']?.toLowerCase() === 'true';
   if (!state || !isAsked || target.outside?.catalog.kind === 'rest') return;
   const kept = new Set(metadata['metadata-log'].map((entry) => entry['metadata-file']));
@@ -95,13 +99,20 @@ export async function commit(
   context: TableContext,
   target: IcebergTarget,
   state: IcebergState | undefined,
-  change: FileChange<TableFile>,
+  change: Change,
 ): Promise<Commit | { kind: 'retry' }> {
   const { store, environment } = context;
   const pointer = await pointerFor(context, target);
-  const continued =
-    state && (target.change.kind !== 'create' || progressOf(state, target.id) === 'created') ? state : undefined;
-  const metadata = continued ? following(continued) : withDefinition(target, state && following(state));
+  const isContinued = state && (target.change.kind !== 'create' || progressOf(state, target.id) === 'created');
+  const continued = isContinued ? (change.altered ?? state) : undefined;
+  const defined = continued ? following(continued) : withDefinition(target, state && following(state));
+  const metadata = withMarks(defined, change.marks);
+  // A mark moves with a snapshot even if no row does, since that is what a REST catalog can keep rivals from passing.
+  if (target.change.kind === 'alter' && change.marks.length === 0) {
+    if ((await pointer.commit(state, withAlter(metadata, target.id))) === 'retry') return { kind: 'retry' };
+    await deleteOldVersions({ context, target, state, metadata }).catch(() => undefined);
+    return committed([]);
+  }
   if (!state && (change.added.length === 0 || pointer.choosesLocation)) {
     // Such a catalog makes only empty tables. The next try finds this one, and fills it.
     const isAll = change.added.length === 0;

@@ -37,14 +37,15 @@ async function countPositions(
 }
 
 /**
- * The rows of the removed data files, less those that the removed position deletes had deleted. Equality deletes are
+ * The rows of the removed data files, less those that position deletes had deleted. Equality deletes are
  * not taken off: only reading the data would tell what they match. An overwrite is how a damaged table is mended, so
  * delete files that cannot be read are taken at the manifest's word.
  */
 export async function countDeletedRows(context: TableContext, removed: readonly TableFile[]): Promise<number> {
   const rowsOf = (files: TableFile[]): number => sum(files.map((file) => Math.max(0, file.record_count)));
   const data = removed.filter(({ content }) => content === FILE_CONTENT.data);
-  const deletes = removed.filter(({ content }) => content === FILE_CONTENT.positionDeletes);
+  const shared = [...new Set(data.map(({ sharedDeletes }) => sharedDeletes))].flatMap((files) => files ?? []);
+  const deletes = [...removed, ...shared].filter(({ content }) => content === FILE_CONTENT.positionDeletes);
   const isCountable = deletes.length > 0 && sum(deletes.map((file) => file.file_size_in_bytes)) <= MAX_COUNTED_BYTES;
   const counted = isCountable ? await countPositions(context, deletes, data).catch(() => undefined) : undefined;
   return Math.max(0, rowsOf(data) - (counted ?? rowsOf(deletes)));

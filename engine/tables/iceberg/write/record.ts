@@ -1,7 +1,10 @@
 /**
  * How a table remembers which statements have committed. A snapshot's summary names its statement. Other engines
  * expire snapshots but keep properties, so one property lists the latest statements too, as `<sequence>:<tag>`.
+ * A commit with no snapshot has a property of its own. A REST catalog cannot be asked to check properties, so a rival
+ * that had not seen the commit would write the shared list without it.
  */
+import type { Basis } from '../../../job/basis.ts';
 import type { RowCounts } from '../../../job/report.ts';
 import type { IcebergTarget } from '../../../job/write.ts';
 import type { TableContext } from '../../context.ts';
@@ -17,7 +20,12 @@ const COMMITS = 'veer.commits';
 const CREATOR = 'veer.created-by';
 const STATEMENT = 'veer.statement';
 const DELETED_ROWS = 'veer.deleted-rows';
+const INSERTED_ROWS = 'veer.inserted-rows';
+const UPDATED_ROWS = 'veer.updated-rows';
+const ALTERED = 'veer.altered.';
+const MARK = 'veer.mark.';
 const REMEMBERED = 100;
+const ALTERS_REMEMBERED = 30;
 
 function listed({ properties }: IcebergMetadata): string[] {
   return properties[COMMITS]?.split(',') ?? [];
@@ -28,12 +36,41 @@ export function withCommit(metadata: IcebergMetadata, statementId: string): Iceb
   return { ...metadata, properties: { ...metadata.properties, [COMMITS]: commits.slice(-REMEMBERED).join(',') } };
 }
 
+/** The properties that record commits with no snapshot, with their times, oldest first. */
+function listedAlters({ properties }: IcebergMetadata): (readonly [key: string, timeMs: number])[] {
+  const keys = Object.keys(properties).filter((key) => key.startsWith(ALTERED));
+  return keys.map((key) => [key, Number(properties[key])] as const).sort(([, a], [, b]) => a - b);
+}
+
+export function withAlter(metadata: IcebergMetadata, statementId: string): IcebergMetadata {
+  const properties = { ...metadata.properties, [ALTERED + tagOf(statementId)]: String(metadata['last-updated-ms']) };
+  for (const [key] of listedAlters(metadata).slice(0, 1 - ALTERS_REMEMBERED)) delete properties[key];
+  return { ...metadata, properties };
+}
+
+export function withMarks(metadata: IcebergMetadata, marks: NonNullable<Basis['marks']>): IcebergMetadata {
+  const moved = Object.fromEntries(marks.map(({ key, to }) => [MARK + key, String(to)]));
+  return { ...metadata, properties: { ...metadata.properties, ...moved } };
+}
+
+export function markOf({ metadata }: IcebergState, key: string): number | undefined {
+  const text = metadata.properties[MARK + key] ?? '';
+  return /^-?\d{1,16}$/.test(text) ? Number(text) : undefined;
+}
+
 export function withCreator(metadata: IcebergMetadata, statementId: string): IcebergMetadata {
   return { ...metadata, properties: { ...metadata.properties, [CREATOR]: tagOf(statementId) } };
 }
 
-export function statementSummary(statementId: string, { deleted }: RowCounts): Properties {
-  return { [STATEMENT]: tagOf(statementId), ...(deleted > 0 && { [DELETED_ROWS]: String(deleted) }) };
+/** Iceberg's own figures count whole files, with the rows that were only copied. */
+export function statementSummary(statementId: string, rows: RowCounts, addedRows: number): Properties {
+  const { inserted, updated, deleted } = rows;
+  return {
+    [STATEMENT]: tagOf(statementId),
+    ...(inserted !== addedRows && { [INSERTED_ROWS]: String(inserted) }),
+    ...(updated > 0 && { [UPDATED_ROWS]: String(updated) }),
+    ...(deleted > 0 && { [DELETED_ROWS]: String(deleted) }),
+  };
 }
 
 export function snapshotBy({ snapshots }: IcebergMetadata, statementId: string): IcebergSnapshot | undefined {
@@ -44,11 +81,19 @@ export function snapshotBy({ snapshots }: IcebergMetadata, statementId: string):
 export function progressOf({ metadata }: IcebergState, statementId: string): Progress {
   const tag = tagOf(statementId);
   if (listed(metadata).some((commit) => commit.endsWith(tag)) || snapshotBy(metadata, statementId)) return 'committed';
+  if (ALTERED + tag in metadata.properties) return 'committed';
   return metadata.properties[CREATOR] === tag ? 'created' : 'none';
 }
 
 /** Whether a commit since the statement was planned is neither in the list nor among the snapshots. */
-export function mayHaveForgotten({ lastSequence }: IcebergTarget, { metadata }: IcebergState): boolean {
+export function mayHaveForgotten(
+  { change, lastSequence, plannedAtMs }: IcebergTarget,
+  { metadata }: IcebergState,
+): boolean {
+  if (change.kind === 'alter') {
+    const alters = listedAlters(metadata);
+    return alters.length >= ALTERS_REMEMBERED && alters.every(([, timeMs]) => timeMs > plannedAtMs);
+  }
   const commits = listed(metadata);
   if (commits.length < REMEMBERED) return false;
   const oldest = Number.parseInt(commits[0] ?? '', 10);
@@ -74,5 +119,6 @@ export async function recall(
     }),
   );
   const count = (key: string): number => Number(snapshot.summary?.[key] ?? 0);
-  return { added, rows: { inserted: count('added-records'), updated: 0, deleted: count(DELETED_ROWS) } };
+  const inserted = Number(snapshot.summary?.[INSERTED_ROWS] ?? count('added-records'));
+  return { added, rows: { inserted, updated: count(UPDATED_ROWS), deleted: count(DELETED_ROWS) } };
 }

@@ -20,6 +20,13 @@ const MEASURES: readonly (readonly [name: string, gone: string, of: (file: Count
   ['equality-deletes', 'removed', rowsOf(FILE_CONTENT.equalityDeletes)],
 ];
 
+/** Readers of new rows pass over a `replace`, and need not look for removals in an `append`. */
+function operationOf(kind: TableChange['kind'], adds: boolean, removes: boolean): string {
+  if (kind === 'compact') return 'replace';
+  if (kind === 'rewrite' && removes) return adds ? 'overwrite' : 'delete';
+  return kind === 'overwrite' || kind === 'dynamic-overwrite' ? 'overwrite' : 'append';
+}
+
 /** A total that the parent does not give is left out. */
 export function summaryOf(
   { kind }: TableChange,
@@ -28,7 +35,7 @@ export function summaryOf(
   removed: readonly Counted[],
 ): Record<string, string> {
   const summary: Record<string, string> = {
-    operation: kind === 'append' || kind === 'create' ? 'append' : 'overwrite',
+    operation: operationOf(kind, added.length > 0, removed.length > 0),
     ...(kind === 'dynamic-overwrite' && { 'replace-partitions': 'true' }),
     'engine-name': 'Veer',
   };

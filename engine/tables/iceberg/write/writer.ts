@@ -11,8 +11,8 @@ import { DATA_FILE_EXTENSION, describeFile } from './data-files.ts';
 import { fieldsFor } from './new-schema.ts';
 import { partitionTextSql } from './partition-text.ts';
 import { insertShape, planCreate, planInsert } from './plan.ts';
-import { mayHaveForgotten, progressOf, recall } from './record.ts';
-import { replacedFiles, type TableFile } from './replaced.ts';
+import { markOf, mayHaveForgotten, progressOf, recall } from './record.ts';
+import { filesAt, replacedFiles, type TableFile } from './replaced.ts';
 import { checkWritable, type IcebergState, loadState, reaching } from './state.ts';
 
 /** The manifests and manifest lists that `ManifestWriter` names. */
@@ -45,10 +45,12 @@ export const icebergWriter: TableWriter<IcebergState, IcebergTarget, TableFile> 
   describeFile,
 
   progressOf,
+  markOf,
   mayHaveForgotten,
   recall: (context, target, state) => recall(reaching(context, target), target, state),
   findConflict: (context, target, ...rest) => findConflict(reaching(context, target), target, ...rest),
   replacedFiles: (context, target, ...rest) => replacedFiles(reaching(context, target), target, ...rest),
+  filesAt: (context, target, ...rest) => filesAt(reaching(context, target), target, ...rest),
   commit: (context, target, ...rest) => commit(reaching(context, target), target, ...rest),
   reserve,
 

@@ -1,0 +1,90 @@
+/** One try at committing a statement on one state of its table. */
+import pMap from 'p-map';
+import type { Basis } from '../../job/basis.ts';
+import { toVeerError } from '../../job/errors.ts';
+import type { RowCounts } from '../../job/report.ts';
+import type { TableChange, TableTarget, WrittenFile } from '../../job/write.ts';
+import { findMovedMark, findStaleBasis } from '../change/conflicts.ts';
+import type { TableContext } from '../context.ts';
+import { DAY_MS } from '../durations.ts';
+import { type Commit, lost, rowsIn } from './commit.ts';
+import type { TableState, TableWriter } from './table-writer.ts';
+
+export interface Pending {
+  readonly context: TableContext;
+  readonly writer: TableWriter;
+  readonly target: TableTarget;
+  readonly files: readonly WrittenFile[];
+  readonly basis?: Basis;
+}
+
+/** Those of a plain INSERT or CREATE, which commits even with no rows. */
+const PLAIN: readonly TableChange['kind'][] = ['create', 'append', 'overwrite', 'dynamic-overwrite'];
+
+/** The counts that do not follow from the files. */
+export function statedRows({ target, basis }: Pending): RowCounts | undefined {
+  return target.change.kind === 'compact' ? { inserted: 0, updated: 0, deleted: 0 } : basis?.rows;
+}
+
+/** Such a statement cannot conflict either: it takes its place in the serial order where it read the table. */
+export function changesNothing({ target, files, basis }: Pending): boolean {
+  const parts = [files, basis?.replaced?.addresses, basis?.marks, target.alterations];
+  return !PLAIN.includes(target.change.kind) && !parts.some((part) => part?.length);
+}
+
+/** A job that is resumed long after its tasks ran may have lost its files to a VACUUM. */
+async function findLoss({ context: { store }, target, files }: Pending): Promise<string | undefined> {
+  if (Date.now() - target.plannedAtMs < DAY_MS) return undefined;
+  const found = await pMap(files, ({ address }) => store.head(address), { concurrency: 32 });
+  const gone = files.find((_, i) => !found[i]);
+  return gone && `${gone.address} was deleted before it was committed`;
+}
+
+/** The alterations fitted the table when they were planned, so if they no longer do, a rival has changed it. */
+async function alter({ context, writer, target }: Pending, state: TableState): Promise<TableState | string> {
+  const { id, name, location, outside, alterations = [] } = target;
+  try {
+    return await writer.altered(context, { id, name, location, outside, alterations }, state);
+  } catch (error) {
+    if (['INTERNAL', 'UNAVAILABLE'].includes(toVeerError(error).code)) throw error;
+    return `Another writer changed the definition of ${name}`;
+  }
+}
+
+/** A mark can move without the version. And all snapshots from before Iceberg had sequence numbers are version 0. */
+async function findStale({ context, writer, target, basis }: Pending, state: TableState): Promise<string | undefined> {
+  if (!basis) return undefined;
+  const hasSameFiles = state.version === target.readVersion && state.version !== 0;
+  return hasSameFiles
+    ? findMovedMark(writer, target, state, basis)
+    : findStaleBasis(context, writer, target, state, basis);
+}
+
+function checkAllowed({ writer, target: { name, change }, files, basis }: Pending, state: TableState): void {
+  const rewrites = change.kind === 'rewrite' && Boolean(basis?.replaced?.addresses.length);
+  writer.checkWritable(name, state, rewrites || (PLAIN.includes(change.kind) && change.kind !== 'append'));
+  if (rewrites && basis?.rows && rowsIn(files) > basis.rows.inserted) writer.checkRewritable?.(name, state);
+}
+
+async function removedFrom(pending: Pending, state: TableState): Promise<readonly object[]> {
+  const { context, writer, target, files, basis } = pending;
+  if (PLAIN.includes(target.change.kind)) return writer.replacedFiles(context, target, state, files);
+  const addresses = basis?.replaced?.addresses ?? [];
+  return addresses.length > 0 ? writer.filesAt(context, target, state, addresses) : [];
+}
+
+export async function tryCommit(pending: Pending, state: TableState | undefined): Promise<Commit | { kind: 'retry' }> {
+  const { context, writer, target, files, basis } = pending;
+  const altered = state && target.alterations?.length ? await alter(pending, state) : undefined;
+  if (typeof altered === 'string') return lost(altered);
+  const table = altered ?? state;
+  const reason =
+    (await writer.findConflict(context, target, table, files)) ??
+    (table && (await findStale(pending, table))) ??
+    (await findLoss(pending));
+  if (reason !== undefined) return lost(reason);
+  if (table) checkAllowed(pending, table);
+  const removed = table ? await removedFrom(pending, table) : [];
+  const change = { added: files, removed, rows: statedRows(pending), marks: basis?.marks ?? [], altered };
+  return writer.commit(context, target, state, change);
+}
