@@ -1,4 +1,4 @@
-import { toVeerError } from '../job/errors.ts';
+import { internalError, toVeerError } from '../job/errors.ts';
 import type { RowCounts } from '../job/report.ts';
 import type { ResultSet } from '../job/step.ts';
 import { analyzeText, currentPlan, explainText } from '../report/explain.ts';
@@ -92,7 +92,9 @@ function begin(call: Call, before: Progress, statement: number): Promise<Advance
 
 /** Undefined for one that will only be planned, which fits any step. */
 function effectOf(call: Call, statement: StatementState, index: number): Effect | undefined {
-  if (statement.kind === 'computed') return statement.query.sink.kind;
+  const sink = statement.kind === 'computed' ? statement.query.sink.kind : undefined;
+  if (sink === 'changes') throw internalError('a change of rows has not been written');
+  if (sink) return sink;
   const parsed = parsedStatement(call, index);
   if (computesRows(parsed)) return undefined;
   return changesCatalogOrTable(parsed) ? 'action' : 'session';

@@ -1,4 +1,4 @@
-import { must } from '../job/errors.ts';
+import { internalError, must } from '../job/errors.ts';
 import type { Manifest } from '../job/manifest.ts';
 import type { RowCounts } from '../job/report.ts';
 import type { Session } from '../job/request.ts';
@@ -38,6 +38,7 @@ export async function commitQuery(call: Call, before: Session, query: Query): Pr
       const basis = sink.hasBasis ? await readBasis(call.store, query.snapshots) : undefined;
       return { ...(await commitWrite(context, sink.plan, writtenFiles(manifests), basis)), session };
     }
+    if (sink.kind === 'changes') throw internalError('a change of rows has not been written');
     const address = await saveCache(call.store, sink.folder, columns, last);
     return { kind: 'committed', session: { ...session, caches: { ...session.caches, [sink.name]: address } } };
   });

@@ -10,6 +10,7 @@ import { type Opened, openScript, upgradeScript } from './open-script.ts';
 import { PATIENCE_MS } from './patience.ts';
 import { failureOf, orFailing, type Progress } from './progress.ts';
 import { resumeStatements } from './resume.ts';
+import { rewriteFound } from './rewrite-found.ts';
 import { type RunningHere, startHere } from './run-here.ts';
 import { withEveryFooter } from './sampled-tables.ts';
 import { startAhead } from './start-ahead.ts';
@@ -56,7 +57,7 @@ async function failing(call: Call, progress: Progress, statement: number): Promi
 
 /** Moves the job on until tasks must run, or it has ended. */
 async function advance(call: Call, caughtUp: Progress, followsWave: boolean): Promise<Decision> {
-  const { result, progress: committed } = await commitInOrder(call, caughtUp);
+  const { result, progress: committed } = await commitInOrder(call, await rewriteFound(call, caughtUp));
   const next = nextToCommit(committed.state);
   if (next === undefined) return { state: 'succeeded', result, progress: committed };
   const { kind } = statementAt(committed.state, next);

@@ -40,7 +40,7 @@ async function rehearse(context: StatementContext, analysis: Analysis): Promise<
   const { query, sink, explain, change } = analysis;
   const session = await changeSession(context, change);
   const columns = explain ? [PLAN_COLUMN] : sink.kind === 'result' ? query.columns : [];
-  if (sink.kind !== 'write' || (explain && explain !== 'analyze')) return { session, foreseen, columns };
+  if (!('plan' in sink) || (explain && explain !== 'analyze')) return { session, foreseen, columns };
   await commitWrite(context, sink.plan, []);
   return { session, foreseen: foresee(foreseen, sink.plan, query.columns), columns };
 }

@@ -2,6 +2,7 @@ import pMap from 'p-map';
 import { type Basis, basisSchema } from '../job/basis.ts';
 import { must } from '../job/errors.ts';
 import { type Manifest, manifestSchema } from '../job/manifest.ts';
+import { type Search, searchSchema } from '../job/search.ts';
 import { objectsOf, PieceIndex, type ShuffleObject } from '../scheduler/layout/pieces.ts';
 import type { Task } from '../scheduler/ledger.ts';
 import type { Fetch, Fetched, Stored } from '../scheduler/needs.ts';
@@ -15,6 +16,7 @@ export interface StoredSnapshots {
   readonly version: 1;
   readonly scans: Stored['snapshots'];
   readonly basis?: Basis;
+  readonly search?: Search;
 }
 
 const snapshotsSchema = plannerData<StoredSnapshots>('version', 'scans');
@@ -22,6 +24,10 @@ const snapshotsSchema = plannerData<StoredSnapshots>('version', 'scans');
 /** What the commit of the query with these snapshots rests on. */
 export async function readBasis(store: ObjectStore, snapshots: string): Promise<Basis> {
   return basisSchema.parse((await recall(store, snapshots, snapshotsSchema)).basis);
+}
+
+export async function readSearch(store: ObjectStore, snapshots: string): Promise<Search> {
+  return searchSchema.parse((await recall(store, snapshots, snapshotsSchema)).search);
 }
 
 type Collected = Map<string, Manifest>;

@@ -54,7 +54,7 @@ function launchesOf(shares: readonly Share[]): Launch[] {
 
 /** The rows of a last stage that writes or caches lie where nothing would clear them up, were the step lost. */
 function leavesFiles({ query }: Share): boolean {
-  return query.lastStage !== undefined && query.sink.kind !== 'result';
+  return query.lastStage !== undefined && (query.sink.kind === 'write' || query.sink.kind === 'cache');
 }
 
 async function launch(call: Call, before: Progress, planned: readonly Share[], settings: Settings): Promise<Issued> {

@@ -1,5 +1,4 @@
-import { createHash } from 'node:crypto';
-import type { Basis } from '../job/basis.ts';
+import { createHash, randomBytes } from 'node:crypto';
 import { toVeerError } from '../job/errors.ts';
 import type { Settings } from '../job/settings.ts';
 import type { TableTarget } from '../job/write.ts';
@@ -30,14 +29,24 @@ export interface PlannedQuery {
   readonly kind: 'query';
   readonly query: Query;
   readonly scans: Planned['snapshots'];
-  readonly basis?: Basis;
+  readonly beside: Pick<StoredSnapshots, 'basis' | 'search'>;
   readonly warnings: readonly string[];
   readonly explain?: ExplainMode;
 }
 
-function digestOfInputs({ query, sink }: QueryAnalysis, scans: Planned['snapshots']): string {
+function digestOfInputs(
+  { query, sink }: QueryAnalysis,
+  scans: Planned['snapshots'],
+  basis: StoredSnapshots['basis'],
+): string {
   const read = Object.values(scans).map(({ snapshot }) => scanIdentity(snapshot));
-  const inputs = [query.relations, query.columns, read, sink.kind === 'write' && writeIdentity(sink.plan)];
+  const inputs = [
+    query.relations,
+    query.columns,
+    read,
+    'plan' in sink && writeIdentity(sink.plan),
+    ...(basis ? [basis] : []),
+  ];
   return createHash('sha256').update(JSON.stringify(inputs)).digest('base64url');
 }
 
@@ -49,10 +58,11 @@ function isHinted(plan: QueryPlan): boolean {
 
 function storedSink(sink: Sink, cacheFolder: string): Query['sink'] {
   if (sink.kind === 'write') return { kind: 'write', plan: sink.plan, ...(sink.basis && { hasBasis: true }) };
+  if (sink.kind === 'changes') return { kind: 'changes', table: sink.plan.title };
   return sink.kind === 'cache' ? { ...sink, folder: cacheFolder } : sink;
 }
 
-function firstPlan(
+export function firstPlan(
   { layout, token }: Call,
   statement: number,
   analysis: QueryAnalysis,
@@ -60,14 +70,19 @@ function firstPlan(
   settings: Settings,
 ): PlannedQuery {
   const { query: bound, sink, change, explain } = analysis;
+  const beside = {
+    basis: sink.kind === 'write' ? sink.basis?.() : undefined,
+    search: sink.kind === 'changes' ? sink.search() : undefined,
+  };
   const localHome = layout.home.startsWith('/') ? [layout.home] : [];
   const logical: Query = {
     statement,
     plan: sink.kind === 'write' ? { ...plan, root: beforeWrite(plan, sink.plan) } : plan,
     columns: [],
     stages,
-    snapshots: `${layout.shuffle}/tables-${statement}-${token}.json`,
-    inputsDigest: digestOfInputs(analysis, scans),
+    // One step may plan a statement more than once.
+    snapshots: `${layout.shuffle}/tables-${statement}-${token}-${randomBytes(4).toString('hex')}.json`,
+    inputsDigest: digestOfInputs(analysis, scans, beside.basis),
     ...(Object.values(scans).some(({ snapshot }) => isSampled(snapshot)) && { sampled: true }),
     folders: [...new Set([...localHome, ...Object.values(scans).flatMap(({ snapshot }) => snapshot.folders)])],
     resultColumns: [...bound.columns],
@@ -83,8 +98,14 @@ function firstPlan(
     planOptions(logical, settings),
   );
   const query = { ...logical, plan: first.plan, columns: columns.all() };
-  const basis = sink.kind === 'write' ? sink.basis?.() : undefined;
-  return { kind: 'query', query, scans, basis, warnings: [...bound.warnings, ...warnings, ...first.warnings], explain };
+  return {
+    kind: 'query',
+    query,
+    scans,
+    beside,
+    warnings: [...bound.warnings, ...warnings, ...first.warnings],
+    explain,
+  };
 }
 
 async function analyseAndPlan(
@@ -130,14 +151,14 @@ export function unplacedTarget(planned: ActionAnalysis | PlannedQuery): TableTar
   return target?.kind !== 'copy' && target?.location === '' ? target : undefined;
 }
 
+export function storeScans({ store }: Call, { query, scans, beside }: PlannedQuery): void {
+  defer(store, query.snapshots, { version: 1, scans, ...beside } satisfies StoredSnapshots);
+}
+
 /** Makes a planned query a running one. */
-export function startQuery(
-  call: Call,
-  progress: Progress,
-  { query, scans, basis, warnings, explain }: PlannedQuery,
-  settings: Settings,
-): Progress {
-  defer(call.store, query.snapshots, { version: 1, scans, basis } satisfies StoredSnapshots);
+export function startQuery(call: Call, progress: Progress, planned: PlannedQuery, settings: Settings): Progress {
+  const { query, warnings, explain } = planned;
+  storeScans(call, planned);
   const plan = currentPlan(query, settings);
   const analyzed = explain === 'analyze' ? { initialPlan: plan, notes: [] } : undefined;
   return moved(call, progress, withQuery(progress.state, { ...query, analyzed }), [

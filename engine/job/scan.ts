@@ -70,6 +70,8 @@ export const sourceSchema = z.object({
   columns: z.array(columnSchema),
   /** Positions of the columns that have one value for a whole file: partition columns and the file name. */
   constants: z.array(z.number()),
+  /** The position of a column that no file holds, and that gives each row's position in its Parquet file. */
+  rowNumber: z.number().optional(),
   /** Each distinct list of columns that a file has. */
   layouts: z.array(z.array(storedColumnSchema)),
   /** One for each column. Without them, a file's columns are found by the table's names. */

@@ -135,7 +135,7 @@ function acceptStage(
     stage: { ...stage, measured },
     verdicts,
     finished:
-      stage.id === query.lastStage
+      stage.id === query.lastStage && query.sink.kind !== 'changes'
         ? undefined
         : { kind: 'stage-finished', stage: stage.id, partitionBytes, storedBytes },
   };

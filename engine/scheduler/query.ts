@@ -49,6 +49,8 @@ export interface StageRun extends Stage {
 const sinkSchema = z.discriminatedUnion('kind', [
   z.object({ kind: z.literal('result') }),
   z.object({ kind: z.literal('cache'), name: z.string(), folder: z.string() }),
+  /** The first query of a change of rows. Its `Search` is stored beside the scans' files. */
+  z.object({ kind: z.literal('changes'), table: z.string() }),
   /** With `hasBasis`, that is stored beside the scans' files. */
   z.object({ kind: z.literal('write'), plan: writePlanSchema, hasBasis: z.boolean().optional() }),
 ]);

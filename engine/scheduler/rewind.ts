@@ -35,6 +35,12 @@ export function rewind(query: Query, producers: readonly StageRun[], then: Query
       stages: stages.filter(isKept),
       plan: then.plan,
       lastStage: then.lastStage,
+      // It may be the first query of a change, while this is the second.
+      sink: then.sink,
+      snapshots: then.snapshots,
+      sampled: then.sampled,
+      hinted: then.hinted,
+      resultColumns: then.resultColumns,
       recoveries: query.recoveries + 1,
     },
     events: [

@@ -53,6 +53,7 @@ function purposeOf({ query, settings }: Scheduling): Purpose {
 
 function sinkWords({ sink }: Query): string | undefined {
   if (sink.kind === 'result') return undefined;
+  if (sink.kind === 'changes') return `find changes to ${sink.table}`;
   return sink.kind === 'cache' ? `cache ${sink.name}` : `write ${sink.plan.title}`;
 }
 

@@ -15,7 +15,7 @@ import { type LayoutContext, sourceOf } from './layout/layout-context.ts';
 import { scanTests } from './layout/share-scan.ts';
 import type { Read, Task } from './ledger.ts';
 import type { Query, StageRun } from './query.ts';
-import { statisticsSql } from './statistics.ts';
+import { statisticsSql, TALLIES_SQL } from './statistics.ts';
 
 /** Each piece costs its writer and its reader a few milliseconds. */
 const SMALLEST_PIECE_BYTES = 16 * KB;
@@ -116,6 +116,8 @@ export function taskSpec(
     const input = inputOf(leaf, must(task.reads[leaf.index], 'read'), trees, context);
     return leaf === batched ? { ...input, batchBytes: must(settings.batchedScanBytes, 'setting') / 2 } : input;
   });
+  const findsChanges = stage.id === query.lastStage && query.sink.kind === 'changes';
+  const statistics = findsChanges ? TALLIES_SQL : statisticsSql(stage, columns, stored, settings);
   return {
     version: 1,
     job,
@@ -131,6 +133,6 @@ export function taskSpec(
     ...sql,
     ordered: stage.exchange.ordered,
     output,
-    statistics: output.kind === 'shuffle' ? statisticsSql(stage, columns, stored, settings) : undefined,
+    statistics: output.kind === 'shuffle' ? statistics : undefined,
   };
 }

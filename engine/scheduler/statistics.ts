@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { compareText } from '../job/compare.ts';
 import type { Manifest } from '../job/manifest.ts';
+import { type Tally, tallySchema } from '../job/search.ts';
 import type { Settings } from '../job/settings.ts';
 import { sum } from '../job/sizes.ts';
 import type { Sample } from '../optimizer/arithmetic/boundaries.ts';
@@ -8,6 +9,7 @@ import { distinctCount } from '../optimizer/arithmetic/distinct-count.ts';
 import type { ColumnTable } from '../plan/column-table.ts';
 import type { ColumnNamer } from '../plan/expression.ts';
 import { sortKeySql } from '../plan/sql/partition.ts';
+import { storedName } from '../plan/sql/task-sql.ts';
 import { type HotKey, type KeyStatistics, type Measurement, partitionCount } from '../plan/stage.ts';
 import type { StageRun } from './query.ts';
 
@@ -70,6 +72,16 @@ export function samplesOf(manifests: readonly Manifest[]): Sample[] {
     rows: manifest.outputRows,
     keys: z.array(z.string()).parse(statisticsOf(manifest)?.at(-1) ?? []),
   }));
+}
+
+/** For the stage that gives a statement's changes, whose first columns are the file and the action. */
+export const TALLIES_SQL = `SELECT list(tally) FROM (
+  SELECT ${storedName(0)} AS file, ${storedName(1)} AS action, count(*) AS "rows" FROM output GROUP BY ALL) AS tally`;
+
+export function talliesOf(manifests: readonly Manifest[]): Tally[] {
+  return manifests.flatMap((each) =>
+    each.outputRows === 0 ? [] : z.array(tallySchema).parse(statisticsOf(each)?.[0]),
+  );
 }
 
 function combineKey(id: number, parts: readonly z.infer<typeof keySchema>[], rows: number): KeyStatistics {

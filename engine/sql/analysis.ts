@@ -1,6 +1,7 @@
 import type { Basis } from '../job/basis.ts';
 import type { Column } from '../job/column.ts';
 import type { RowCounts } from '../job/report.ts';
+import type { Search } from '../job/search.ts';
 import type { SessionChange } from '../job/session-change.ts';
 import type { WritePlan } from '../job/write.ts';
 import type { BoundQuery } from './bound-query.ts';
@@ -12,7 +13,9 @@ export type Sink =
   /** `name` is the key for `session.caches`. */
   | { readonly kind: 'cache'; readonly name: string }
   /** `basis` is asked for once the query's scans have found their files. */
-  | { readonly kind: 'write'; readonly plan: WritePlan; readonly basis?: () => Basis };
+  | { readonly kind: 'write'; readonly plan: WritePlan; readonly basis?: () => Basis }
+  /** The rows that a statement changes. A second query then makes the write, and `search` is asked for like `basis`. */
+  | { readonly kind: 'changes'; readonly plan: WritePlan; readonly search: () => Search };
 
 /** A result of one row and one column. */
 export interface SingleValue {

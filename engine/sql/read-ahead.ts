@@ -4,14 +4,14 @@ import { homeName } from './bind/names.ts';
 import type { StatementContext } from './context.ts';
 import { whatRuns } from './outline.ts';
 import { createRequest } from './statements/create-table.ts';
-import type { Statement } from './statements/statement.ts';
+import { type Statement, writesInPlace } from './statements/statement.ts';
 import { findNewTarget } from './statements/targets.ts';
 import { insertRequest } from './statements/writes.ts';
 
 /** Puts the catalog's entry for the table that a statement writes into the context's `firstReads`. */
 export async function readNameAhead(context: StatementContext, statement: Statement): Promise<void> {
   const running = whatRuns(statement);
-  if (running?.kind === 'create-table' || running?.kind === 'insert')
+  if (running && (running.kind === 'create-table' || writesInPlace(running)))
     await readName(context, homeName(running.name.path));
 }
 

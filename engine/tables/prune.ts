@@ -15,6 +15,7 @@ export function zoneFinders(source: Source): ZoneFinder[] {
     const domain = domainOf(type);
     const constant = source.constants.indexOf(column);
     if (constant >= 0) return (file, stripe) => constantZone(domain, file.values[constant] ?? null, stripe.rows);
+    if (column === source.rowNumber) return (file, { from, to }) => (file.unread ? UNKNOWN : [from, to - 1, 0]);
     const field = source.fields?.[column];
     const byLayout = source.layouts.map((layout, i): ((stripe: Stripe) => Zone) => {
       const position = positions[i]?.[column];

@@ -4,7 +4,7 @@ import { sum } from '../job/sizes.ts';
 import { matchFields } from './lake/match-fields.ts';
 import type { Zone } from './zone.ts';
 
-export type Shape = Pick<Source, 'format' | 'columns' | 'constants' | 'fields' | 'formerKeys'>;
+export type Shape = Pick<Source, 'format' | 'columns' | 'constants' | 'rowNumber' | 'fields' | 'formerKeys'>;
 
 /** The unit of pruning: a row group, as a range of rows, or some of a text file, as a range of bytes. */
 export interface Stripe {

@@ -1,3 +1,4 @@
+import { quoteIdentifier } from '../../duckdb/quote.ts';
 import type { Basis } from '../../job/basis.ts';
 import type { TableChange } from '../../job/write.ts';
 import { type PinnedTable, pinTable, watched } from '../../tables/change/pinned-table.ts';
@@ -8,7 +9,7 @@ import { lookUpName, type Named } from '../bind/lookup.ts';
 import type { NameFinder } from '../bind/resolve.ts';
 import type { BoundQuery } from '../bound-query.ts';
 import type { StatementContext } from '../context.ts';
-import type { Source } from '../source.ts';
+import { type Source, sourceOf } from '../source.ts';
 import { bypassing, outdatedCaches } from './caches.ts';
 import type { Name } from './statement.ts';
 import { writableTable } from './writes.ts';
@@ -26,6 +27,12 @@ export interface PinnedWrite extends OwnQuery, Omit<Basis, 'reads'> {
 /** `statement` is for errors, such as `MERGE`. */
 export async function pinNamed(context: StatementContext, name: Name, statement: string): Promise<PinnedTable> {
   return pinTable(context, await writableTable(context, name), statement);
+}
+
+/** For a write that adds nothing. */
+export function noRows({ lake }: PinnedTable): Source {
+  const nulls = lake.columns.map(({ name, type }) => `CAST(NULL AS ${type}) AS ${quoteIdentifier(name)}`);
+  return sourceOf(`SELECT ${nulls.join(', ')} WHERE false`);
 }
 
 /** However the query comes to the table, by its name, its path or a view, it reads the pinned state, and is watched. */

@@ -30,6 +30,7 @@ export async function scanLoggedFiles(
   const { deletes, byFile } = numberDeletes(allowed, granted);
   const hasKeys = deletes.some(({ kind }) => kind === 'equality');
   const shape: Shape = { format: 'parquet', columns, constants, fields };
+  if (table.rowNumber !== undefined) shape.rowNumber = table.rowNumber;
   if (hasKeys && formerKeys) shape.formerKeys = [...formerKeys];
   const request = { files: [], declared: columns, fields, options: {}, everyFile: false };
   const opened = await (await loadFileFormat('parquet')).open(context, request);

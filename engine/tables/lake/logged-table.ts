@@ -13,6 +13,8 @@ export interface LoggedTable {
   readonly columns: Column[];
   /** Positions of the columns that no file holds, and for which each has one of its `values`. */
   readonly constants: number[];
+  /** The position of a column that gives each row's position in its file. */
+  readonly rowNumber?: number;
   /** One for each column. Without them, a file's columns are found by the table's names. */
   readonly fields?: FieldMapping[];
   /** Columns that the table has dropped, and by which equality deletes still name rows. */

@@ -31,7 +31,11 @@ function runsOf(locals: readonly LocalPart[]): LocalPart[][] {
   return runs;
 }
 
-function scanOf(source: Source, run: readonly LocalPart[]): Pick<Relation, 'from' | 'where'> {
+function scanOf(
+  source: Source,
+  columns: readonly number[],
+  run: readonly LocalPart[],
+): Pick<Relation, 'from' | 'where'> {
   const { part } = must(run[0], 'part');
   const layout = must(source.layouts[part.layout], 'layout');
   const paths = run.map(({ path }) => path);
@@ -45,15 +49,16 @@ function scanOf(source: Source, run: readonly LocalPart[]): Pick<Relation, 'from
   ]
     .flatMap((condition) => (condition ? `(${condition})` : []))
     .join(' AND ');
-  if (!where) return { from: from() };
+  if (!where && !columns.some((position) => position === source.rowNumber)) return { from: from() };
   // Left virtual, the row number makes DuckDB's late materialization fail. OFFSET keeps a top-N away from the scan.
   if (layout.some(({ name }) => foldName(name) === 'file_row_number')) {
-    return { from: from(), where: `${where} OFFSET 0` };
+    return { from: from(), where: `${where || 'true'} OFFSET 0` };
   }
   return { from: from(', file_row_number = true'), where };
 }
 
 function columnSql(source: Source, part: Part, position: number, at: number | undefined): string {
+  if (position === source.rowNumber) return 'file_row_number';
   const [wanted, mapping] = [must(source.columns[position], 'column'), source.fields?.[position]];
   if (at === undefined) return mapping ? mappedSql(undefined, wanted, mapping, part) : `CAST(NULL AS ${wanted.type})`;
   const stored: StoredColumn = must(source.layouts[part.layout]?.[at], 'column');
@@ -93,7 +98,7 @@ function relationOf(
   const explain = async (error: VeerError): Promise<VeerError | undefined> => {
     if (!READ_ERROR.test(error.message)) return undefined;
     for (const local of run) {
-      const rows = `SELECT 0, ${columns.map(column).join(', ')} ${fromSql(scanOf(source, [local]))}`;
+      const rows = `SELECT 0, ${columns.map(column).join(', ')} ${fromSql(scanOf(source, columns, [local]))}`;
       const failure = await sandbox
         .run(`SELECT max(hash(rows)) FROM (${rows}) AS rows`)
         .then(() => undefined, toVeerError);
@@ -105,7 +110,7 @@ function relationOf(
   return {
     parts: run.map((local) => local.part),
     paths: run.map(({ path }) => path),
-    ...scanOf(source, run),
+    ...scanOf(source, columns, run),
     column,
     explain,
   };
