@@ -76,7 +76,8 @@ test.each([
   const { run, submit, rows } = place();
   await run(create('t'));
   const job = await submit(UPDATE);
-  const dying = async (task: WaveTask) => ((await writes(task)) ? reportDeath(task, 'Lambda.ServiceException') : runTask(task));
+  const dying = async (task: WaveTask) =>
+    (await writes(task)) ? reportDeath(task, 'Lambda.ServiceException') : runTask(task);
   expect((await job.run({ task: dying })).state).toBe('failed');
   await run(meanwhile);
   expect(finds(await job.resume())).toHaveLength(searches);
@@ -122,6 +123,8 @@ test("rows are told apart whatever the table's columns are called", async () => 
   await run(`CREATE TABLE t AS SELECT 7 AS file_row_number, 7 AS file_index, i AS v FROM range(3) r(i);
     INSERT INTO t SELECT 7, 7, i FROM range(3, 6) r(i); DELETE FROM t WHERE v % 4 = 1`);
   expect(await rows('SELECT list(v::INT ORDER BY v) FROM t')).toEqual([[[0, 2, 3, 4]]]);
-  const report = await run(`CREATE TABLE odd AS SELECT * FROM (VALUES (1), (2)) t("__veer_row"); DELETE FROM odd WHERE random() < 2`);
+  const report = await run(
+    `CREATE TABLE odd AS SELECT * FROM (VALUES (1), (2)) t("__veer_row"); DELETE FROM odd WHERE random() < 2`,
+  );
   expect(report.error?.message).toContain('reserved name __veer_row');
 });
