@@ -7,6 +7,8 @@ import type { TableChange, TableTarget, WrittenFile } from '../../job/write.ts';
 import { findMovedMark, findStaleBasis } from '../change/conflicts.ts';
 import type { TableContext } from '../context.ts';
 import { DAY_MS } from '../durations.ts';
+import { recordLoad } from '../load/commit-load.ts';
+import { LOADS_MARK, NO_LOADS } from '../load/record.ts';
 import { type Commit, lost, rowsIn } from './commit.ts';
 import type { TableState, TableWriter } from './table-writer.ts';
 
@@ -28,7 +30,7 @@ export function statedRows({ target, basis }: Pending): RowCounts | undefined {
 
 /** Such a statement cannot conflict either: it takes its place in the serial order where it read the table. */
 export function changesNothing({ target, files, basis }: Pending): boolean {
-  const parts = [files, basis?.replaced?.addresses, basis?.marks, target.alterations];
+  const parts = [files, basis?.replaced?.addresses, basis?.marks, basis?.loaded?.files, target.alterations];
   return !PLAIN.includes(target.change.kind) && !parts.some((part) => part?.length);
 }
 
@@ -73,8 +75,18 @@ async function removedFrom(pending: Pending, state: TableState): Promise<readonl
   return addresses.length > 0 ? writer.filesAt(context, target, state, addresses) : [];
 }
 
+/** Or else why the statement has lost. A replaced table has loaded nothing. */
+async function marksFor(pending: Pending, state: TableState): Promise<NonNullable<Basis['marks']> | string> {
+  const { context, writer, target, basis } = pending;
+  const from = writer.markOf(state, LOADS_MARK);
+  if (basis?.loaded) return recordLoad(context.store, target, from, basis.loaded);
+  if (target.change.kind === 'create' && (from ?? NO_LOADS) !== NO_LOADS)
+    return [{ key: LOADS_MARK, from, to: NO_LOADS }];
+  return basis?.marks ?? [];
+}
+
 export async function tryCommit(pending: Pending, state: TableState | undefined): Promise<Commit | { kind: 'retry' }> {
-  const { context, writer, target, files, basis } = pending;
+  const { context, writer, target, files } = pending;
   const altered = state && target.alterations?.length ? await alter(pending, state) : undefined;
   if (typeof altered === 'string') return lost(altered);
   const table = altered ?? state;
@@ -84,7 +96,9 @@ export async function tryCommit(pending: Pending, state: TableState | undefined)
     (await findLoss(pending));
   if (reason !== undefined) return lost(reason);
   if (table) checkAllowed(pending, table);
+  const marks = table ? await marksFor(pending, table) : [];
+  if (typeof marks === 'string') return lost(marks);
   const removed = table ? await removedFrom(pending, table) : [];
-  const change = { added: files, removed, rows: statedRows(pending), marks: basis?.marks ?? [], altered };
+  const change = { added: files, removed, rows: statedRows(pending), marks, altered };
   return writer.commit(context, target, state, change);
 }

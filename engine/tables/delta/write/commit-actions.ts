@@ -16,7 +16,7 @@ import { pathInLog } from './data-files.ts';
 import { defineNewTable, metadataAt } from './definition.ts';
 import { operationInfo } from './operation.ts';
 import { assignRowIds, tracksRows } from './row-ids.ts';
-import { markId, transactionId } from './transaction.ts';
+import { markAction, transactionId } from './transaction.ts';
 
 /** Now, unless in-commit timestamps would then fail to rise: the last writer's clock may be ahead of ours. */
 async function commitTime(
@@ -123,7 +123,7 @@ export async function commitText(
     ...(change.kind === 'create' ? definitionActions(table, state, time) : []),
     ...(altered && state ? alterationActions(altered, state, time) : []),
     { txn: { appId: transactionId(id), version, lastUpdated: time } },
-    ...marks.map(({ key, to }) => ({ txn: { appId: markId(key), version: to, lastUpdated: time } })),
+    ...marks.map(({ key, to }) => ({ txn: markAction(key, to) })),
     ...(rowIds ? [{ domainMetadata: rowIds.domainMetadata }] : []),
     ...removed.map((file) => ({ remove: { ...removeOf(file, Date.now()), dataChange } })),
     ...added.map((file, i) => ({ add: { ...addOf(target, file, time), dataChange, ...idsOf(i) } })),

@@ -24,6 +24,9 @@ const ALTERING: Readonly<Record<Alteration['kind'], string>> = {
   'rename-column': 'RENAME COLUMN',
   'drop-column': 'DROP COLUMNS',
   'widen-column': 'CHANGE COLUMN',
+  'allow-nulls': 'CHANGE COLUMN',
+  'add-constraint': 'ADD CONSTRAINT',
+  'drop-constraint': 'DROP CONSTRAINT',
   'set-properties': 'SET TBLPROPERTIES',
   'unset-properties': 'UNSET TBLPROPERTIES',
 };
@@ -34,6 +37,8 @@ function altering(alterations: readonly Alteration[]): Operation {
   const name = ALTERING[first.kind];
   if (first.kind === 'set-properties') return { name, parameters: { properties: JSON.stringify(first.properties) } };
   if (first.kind === 'unset-properties') return { name, parameters: { properties: JSON.stringify(first.keys) } };
+  if (first.kind === 'add-constraint') return { name, parameters: { name: first.name, expr: first.condition } };
+  if (first.kind === 'drop-constraint') return { name, parameters: { name: first.name } };
   const columns = alterations.flatMap((each) => ('path' in each ? each.path.join('.') : []));
   return { name, parameters: { columns: JSON.stringify(columns) } };
 }

@@ -1,10 +1,11 @@
 import type { ObjectStore } from '../../../storage/object-store.ts';
-import type { DeltaAction } from '../actions.ts';
+import type { DeltaAction, TransactionAction } from '../actions.ts';
 import { readCommit } from '../log.ts';
 import { commitAddress } from '../paths.ts';
 import type { DeltaState } from '../replay.ts';
 
 export const TRANSACTION_PREFIX = 'veer-';
+const END_OF_9999_MS = 253_402_300_799_999;
 
 /** Each commit records its statement in a `txn` action, which outlives checkpoints. Its version is the commit's. */
 export function transactionId(statementId: string): string {
@@ -12,8 +13,13 @@ export function transactionId(statementId: string): string {
 }
 
 /** A mark is a `txn` too. It lacks the prefix of statements, which checkpoints forget in time. */
-export function markId(key: string): string {
+function markId(key: string): string {
   return `veer.mark.${key}`;
+}
+
+/** Under `delta.setTransactionRetentionDuration`, Spark forgets a `txn` with an old time or with none. */
+export function markAction(key: string, value: number): TransactionAction {
+  return { appId: markId(key), version: value, lastUpdated: END_OF_9999_MS };
 }
 
 export function markOf({ transactions }: DeltaState, key: string): number | undefined {

@@ -16,7 +16,7 @@ import { manifestsOf, mapManifests } from './manifests.ts';
 import { loadState } from './table.ts';
 
 /** The keys of a snapshot's summary that count something. */
-const METRIC = /^(added|deleted|removed|total|changed|manifests|entries)-/;
+const METRIC = /^(added|deleted|removed|total|changed|manifests|entries)-|^veer\.\w+-rows$/;
 
 /** Under `veer.` is the writer's record of its commits. */
 function usersProperties({ properties }: IcebergMetadata): Record<string, string> {

@@ -58,7 +58,7 @@ async function writeSnapshot(
   const snapshot = {
     ...head,
     'timestamp-ms': metadata['last-updated-ms'],
-    summary: { ...figures, ...statementSummary(target.id, rows, rowsIn(change.added)) },
+    summary: { ...figures, ...statementSummary(metadata, target.id, rows, rowsIn(change.added)) },
     'manifest-list': await writer.writeList(printManifestList(head, [...fresh, ...carried])),
     'schema-id': metadata['current-schema-id'],
   };

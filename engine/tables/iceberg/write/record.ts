@@ -5,13 +5,14 @@
  * that had not seen the commit would write the shared list without it.
  */
 import type { Basis } from '../../../job/basis.ts';
+import { VeerError } from '../../../job/errors.ts';
 import type { RowCounts } from '../../../job/report.ts';
 import type { IcebergTarget } from '../../../job/write.ts';
 import type { TableContext } from '../../context.ts';
 import type { Progress } from '../../write/table-writer.ts';
 import { tagOf } from '../../write/target.ts';
 import { readManifest, STATUS } from '../avro/manifest.ts';
-import type { IcebergMetadata, IcebergSnapshot } from '../metadata.ts';
+import { findSnapshot, type IcebergMetadata, type IcebergSnapshot } from '../metadata.ts';
 import { mapManifests } from '../read/manifests.ts';
 import type { Properties } from './properties.ts';
 import { type IcebergState, manifestsIn } from './state.ts';
@@ -53,9 +54,29 @@ export function withMarks(metadata: IcebergMetadata, marks: NonNullable<Basis['m
   return { ...metadata, properties: { ...metadata.properties, ...moved } };
 }
 
-export function markOf({ metadata }: IcebergState, key: string): number | undefined {
-  const text = metadata.properties[MARK + key] ?? '';
+function markIn(properties: Properties, key: string): number | undefined {
+  const text = properties[MARK + key] ?? '';
   return /^-?\d{1,16}$/.test(text) ? Number(text) : undefined;
+}
+
+export function markOf({ metadata }: IcebergState, key: string): number | undefined {
+  return markIn(metadata.properties, key);
+}
+
+/** Properties have no history, so each of Veer's snapshots repeats the marks. Those of other engines move none. */
+export function markAt(metadata: IcebergMetadata, snapshot: IcebergSnapshot, key: string): number | undefined {
+  if (markIn(metadata.properties, key) === undefined) return undefined;
+  let at: IcebergSnapshot | undefined = snapshot;
+  for (let steps = 0; at && steps < metadata.snapshots.length; steps++) {
+    if (at.summary?.[STATEMENT] !== undefined) return markIn(at.summary, key);
+    if (at['parent-snapshot-id'] === undefined) return undefined;
+    at = findSnapshot(metadata, at['parent-snapshot-id']);
+  }
+  const why = 'the snapshots before it have expired';
+  throw new VeerError(
+    'INVALID_INPUT',
+    `Snapshot ${snapshot['snapshot-id']} no longer tells which files were loaded: ${why}`,
+  );
 }
 
 export function withCreator(metadata: IcebergMetadata, statementId: string): IcebergMetadata {
@@ -63,10 +84,16 @@ export function withCreator(metadata: IcebergMetadata, statementId: string): Ice
 }
 
 /** Iceberg's own figures count whole files, with the rows that were only copied. */
-export function statementSummary(statementId: string, rows: RowCounts, addedRows: number): Properties {
+export function statementSummary(
+  { properties }: IcebergMetadata,
+  statementId: string,
+  rows: RowCounts,
+  addedRows: number,
+): Properties {
   const { inserted, updated, deleted } = rows;
   return {
     [STATEMENT]: tagOf(statementId),
+    ...Object.fromEntries(Object.entries(properties).filter(([key]) => key.startsWith(MARK))),
     ...(inserted !== addedRows && { [INSERTED_ROWS]: String(inserted) }),
     ...(updated > 0 && { [UPDATED_ROWS]: String(updated) }),
     ...(deleted > 0 && { [DELETED_ROWS]: String(deleted) }),
