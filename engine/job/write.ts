@@ -136,6 +136,17 @@ export type TableTarget = DeltaTarget | IcebergTarget;
 const targetSchema = z.discriminatedUnion('kind', [copyTargetSchema, deltaTargetSchema, icebergTargetSchema]);
 export type WriteTarget = z.infer<typeof targetSchema>;
 
+/** What a write knows of its rows beforehand, because they come from a table's own files. */
+const packingSchema = z.object({
+  /** What the rows take in those files. */
+  storedBytes: z.number(),
+  /** How much of that one task should write. */
+  taskBytes: z.number(),
+  /** The query's column at `position` puts each row in one of `count` groups, which never divide a folder. */
+  groups: z.object({ position: z.int(), count: z.int() }).optional(),
+});
+export type Packing = z.infer<typeof packingSchema>;
+
 /** A write that is ready to run. */
 export const writePlanSchema = z.object({
   /** The table or location, for plans and reports. */
@@ -146,6 +157,7 @@ export const writePlanSchema = z.object({
   derivedKeys: z.array(z.object({ position: z.number(), title: z.string(), sql: z.string() })).optional(),
   /** The target is one file, so one task writes it. */
   singleFile: z.boolean(),
+  packing: packingSchema.optional(),
   target: targetSchema,
 });
 export type WritePlan = z.infer<typeof writePlanSchema>;

@@ -54,6 +54,7 @@ export function describeNode(node: PlanNode, columns: ColumnTable): { operator: 
     list(keys.map((key) => show(key.expression) + (key.descending ? ' DESC' : '')));
   const call = ({ id }: AggregateCall): string => columns.name(id);
   const partitioning = (each: Partitioning): string => {
+    if (each.kind === 'numbered') return `numberedpartitioning(${show(each.key)}, ${each.count})`;
     if (each.kind === 'hash') return `hashpartitioning(${each.keys.map(show).join(', ')}, ${each.count})`;
     if (each.kind === 'range') return `rangepartitioning(${order(each.order)}, ${each.count})`;
     if (each.kind === 'random') return `randompartitioning(${each.count})`;

@@ -236,6 +236,8 @@ export interface HintNode extends Unary {
 
 export type Partitioning =
   | { readonly kind: 'hash'; readonly keys: readonly Expression[]; readonly count: number }
+  /** `key` is the partition itself. */
+  | { readonly kind: 'numbered'; readonly key: Expression; readonly count: number }
   | { readonly kind: 'random'; readonly count: number }
   | { readonly kind: 'range'; readonly order: readonly SortKey[]; readonly count: number }
   /** The rest write one partition, in order, and differ in who reads it: one task, every task, or any. */

@@ -110,6 +110,7 @@ function callExpressions(call: AggregateCall): Expression[] {
 
 function partitioningExpressions(partitioning: Partitioning): readonly Expression[] {
   if (partitioning.kind === 'hash') return partitioning.keys;
+  if (partitioning.kind === 'numbered') return [partitioning.key];
   if (partitioning.kind === 'range') return sortExpressions(partitioning.order);
   return partitioning.kind === 'single' ? sortExpressions(partitioning.sampled ?? []) : [];
 }

@@ -48,7 +48,7 @@ interface Scheduling extends ScheduleContext {
 
 function purposeOf({ query, settings }: Scheduling): Purpose {
   if (planOptions(query, settings).keepPartitioning) return 'keep-partitions';
-  return query.sink.kind === 'write' ? 'write' : 'any';
+  return query.sink.kind === 'write' ? (query.sink.plan.packing ?? 'write') : 'any';
 }
 
 function sinkWords({ sink }: Query): string | undefined {

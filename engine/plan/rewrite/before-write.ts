@@ -12,7 +12,7 @@ function hasOwnLayout(node: PlanNode): boolean {
 
 /** Rebalances the rows before a write, so that files come out near their target size whatever the skew. */
 export function beforeWrite({ root, outputs }: QueryPlan, write: WritePlan): PlanNode {
-  const { partitionBy, derivedKeys = [], singleFile, target } = write;
+  const { partitionBy, derivedKeys = [], singleFile, packing, target } = write;
   const exchange: ExchangeNode = {
     kind: 'exchange',
     input: root,
@@ -24,6 +24,10 @@ export function beforeWrite({ root, outputs }: QueryPlan, write: WritePlan): Pla
   if (singleFile) return { kind: 'coalesce', input: exchange, count: 1, hinted: true };
   if (hasOwnLayout(root)) return root;
   const input = (position: number): Expression => column(must(outputs[position], 'partition column'));
+  if (packing?.groups) {
+    const { position, count } = packing.groups;
+    return { ...exchange, partitioning: { kind: 'numbered', key: input(position), count } };
+  }
   // The lambda gives the column the name by which the SQL knows it.
   const derived = derivedKeys.map(({ position, title, sql }): Expression => {
     const name = quoteIdentifier(must(target.files.inputs[position], 'input'));

@@ -27,6 +27,8 @@ export function partitionSql(
       const keys = partitioning.keys.map((key) => expressionSql(key, name));
       return `CAST(hash(hash(${keys.join(', ')})) % ${partitioning.count} AS INTEGER)`;
     }
+    case 'numbered':
+      return expressionSql(partitioning.key, name);
     case 'random':
       return `CAST(least(floor(random() * ${partitioning.count}), ${partitioning.count - 1}) AS INTEGER)`;
     case 'range': {

@@ -1,6 +1,7 @@
 import { must } from '../../job/errors.ts';
 import type { Split } from '../../job/scan.ts';
-import { sum } from '../../job/sizes.ts';
+import { MB, sum } from '../../job/sizes.ts';
+import type { Packing } from '../../job/write.ts';
 import { rowGrowth } from '../../optimizer/analysis/growth.ts';
 import type { CoalesceOptions } from '../../optimizer/arithmetic/coalesce.ts';
 import { coalesceOptions } from '../../optimizer/arithmetic/coalesce-options.ts';
@@ -28,7 +29,10 @@ import { joinSplits, scanSplits } from './share-scan.ts';
 import { groupWork, scanWidth, scanWork, stageWidth, taskWork, totalWork } from './width.ts';
 
 /** What the stage's output asks of its tasks: to keep a cache's partitions, or to fill files of a table. */
-export type Purpose = 'any' | 'keep-partitions' | 'write';
+export type Purpose = 'any' | 'keep-partitions' | 'write' | Packing;
+
+/** Decoded. It holds a task back where rows are stored in next to nothing. */
+const MOST_PACKED_BYTES = 2048 * MB;
 
 export interface Layout {
   readonly tasks: Task[];
@@ -62,12 +66,23 @@ function taskLimit(body: PlanNode): number {
   return Math.min(...nodesOf(body).flatMap((node) => (node.kind === 'coalesce' ? [node.count] : [])));
 }
 
-/** Files are sized in stored bytes, which are taken to relate to decoded ones as they did in the shuffle. */
-function forFiles(group: TaskGroup, context: LayoutContext): CoalesceOptions | undefined {
+/**
+ * Files are sized in stored bytes, which are taken to relate to decoded ones as they did in the shuffle, or in the files
+ * that the rows come from if those were denser.
+ */
+function forFiles(group: TaskGroup, purpose: Purpose, context: LayoutContext): CoalesceOptions | undefined {
+  if (purpose === 'any' || purpose === 'keep-partitions') return undefined;
   const stages = group.leaves.flatMap(({ node }) => (node.kind === 'stage' ? [sourceOf(node, context).stage] : []));
   const { bytes, storedBytes } = stages.find(({ exchange }) => exchange.origin === 'rebalance')?.measured ?? {};
   if (!bytes || !storedBytes) return undefined;
-  const advisoryBytes = context.settings.targetFileBytes * Math.min(8, Math.max(1, bytes / storedBytes));
+  const ratio = Math.min(8, Math.max(1, bytes / storedBytes));
+  const advisoryBytes =
+    purpose === 'write'
+      ? context.settings.targetFileBytes * ratio
+      : Math.max(
+          purpose.taskBytes * ratio,
+          Math.min(MOST_PACKED_BYTES, (purpose.taskBytes * bytes) / Math.max(1, purpose.storedBytes)),
+        );
   return { advisoryBytes, minCount: 1, minBytes: advisoryBytes / 5 };
 }
 
@@ -95,8 +110,7 @@ function share(stage: Body, group: TaskGroup, weight: number, purpose: Purpose, 
   const width = stageWidth(work, drivingBytes(group, context), weight, context);
   const best = coalesceOptions(settings, width, weight, rowGrowth(group.node, context));
   // A hint asks for partitions of the advisory size, whatever would be faster.
-  const options =
-    (purpose === 'write' && forFiles(group, context)) || (isRequested ? { ...best, stretch: undefined } : best);
+  const options = forFiles(group, purpose, context) ?? (isRequested ? { ...best, stretch: undefined } : best);
   if (group.mode === 'free' && !isRequested && purpose !== 'keep-partitions') {
     const free = { reader: stage.exchange, body: group.node, leaf: first.node, options };
     const { value, notes } = applyRule(readLocally, free, context);

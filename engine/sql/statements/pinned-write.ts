@@ -1,6 +1,6 @@
 import { quoteIdentifier } from '../../duckdb/quote.ts';
 import type { Basis } from '../../job/basis.ts';
-import type { TableChange } from '../../job/write.ts';
+import type { TableChange, WritePlan } from '../../job/write.ts';
 import { type PinnedTable, pinTable, watched } from '../../tables/change/pinned-table.ts';
 import { planChange } from '../../tables/change/plan-change.ts';
 import type { QueryAnalysis } from '../analysis.ts';
@@ -22,6 +22,8 @@ export interface OwnQuery {
 
 export interface PinnedWrite extends OwnQuery, Omit<Basis, 'reads'> {
   readonly change: TableChange;
+  /** For a caller that has planned the write itself. */
+  readonly plan?: WritePlan;
 }
 
 /** `statement` is for errors, such as `MERGE`. */
@@ -52,10 +54,10 @@ export async function bindPinned(
 export async function writePinned(
   context: StatementContext,
   pinned: PinnedTable,
-  { source, own, change, ...rest }: PinnedWrite,
+  { source, own, change, plan: given, ...rest }: PinnedWrite,
 ): Promise<QueryAnalysis> {
   const query = await bindPinned(context, pinned, { source, own });
-  const plan = planChange(context, pinned, { id: context.statementId, change }, query.columns);
+  const plan = given ?? planChange(context, pinned, { id: context.statementId, change }, query.columns);
   const basis = (): Basis => ({ ...rest, reads: pinned.reads });
   const outdates = { locations: pinned.definition.locations };
   return { kind: 'query', query, sink: { kind: 'write', plan, basis }, change: { outdates } };

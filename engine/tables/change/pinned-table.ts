@@ -2,7 +2,7 @@ import type { Alteration } from '../../job/alteration.ts';
 import type { Basis, TableScan } from '../../job/basis.ts';
 import type { TableContext } from '../context.ts';
 import type { TableDefinition } from '../definition.ts';
-import type { LakeTable } from '../lake/lake-table.ts';
+import type { FoundFiles, LakeTable } from '../lake/lake-table.ts';
 import type { LoggedFile } from '../lake/logged-table.ts';
 import { loadWrittenTable, type WrittenTable } from '../write/existing-table.ts';
 import { digestOfFiles } from './files-digest.ts';
@@ -19,6 +19,19 @@ export interface PinnedTable extends WrittenTable {
   readonly reads: TableScan[];
 }
 
+/** A statement asks for all the files several times, and each search may read every manifest. */
+function listedOnce(lake: LakeTable): LakeTable {
+  let all: Promise<FoundFiles> | undefined;
+  return {
+    ...lake,
+    findFiles(filters, firstRows) {
+      if (filters.length > 0 || firstRows !== undefined) return lake.findFiles(filters, firstRows);
+      all ??= lake.findFiles([]);
+      return all;
+    },
+  };
+}
+
 export async function pinTable(
   context: TableContext,
   definition: TableDefinition,
@@ -26,7 +39,8 @@ export async function pinTable(
 ): Promise<PinnedTable> {
   const written = await loadWrittenTable(context, definition, statement);
   const { writer, location, state } = written;
-  const lake = await writer.open(context, { name: definition.name, location, outside: definition.outside }, state);
+  const place = { name: definition.name, location, outside: definition.outside };
+  const lake = listedOnce(await writer.open(context, place, state));
   return { ...written, definition, alterations: [], lake, unaltered: lake, reads: [] };
 }
 
@@ -55,6 +69,13 @@ export function watched({ lake, reads }: PinnedTable): LakeTable {
       return found;
     },
   };
+}
+
+/** The same files as a search without filters gives them. */
+export async function withAllDeletes({ lake }: PinnedTable, files: readonly LoggedFile[]): Promise<LoggedFile[]> {
+  if (files.length === 0) return [];
+  const wanted = new Set(files.map(({ address }) => address));
+  return (await lake.findFiles([])).files.filter(({ address }) => wanted.has(address));
 }
 
 /** Only these files, each with all its deletes. They must come from a search without filters. */

@@ -31,6 +31,10 @@ export interface LoggedFile extends Pick<LogFacts, 'rows' | 'zones' | 'buckets'>
   readonly size: number;
   /** One for each of the table's constants. */
   readonly values: (string | null)[];
+  /** Tells its partition from the table's others, where `values` do not. */
+  readonly partition?: string;
+  /** It is from before the table's partitioning changed. */
+  readonly hasFormerLayout?: boolean;
   /** Files that have the same ones should share the array. */
   readonly deletes?: readonly Deletes[];
   /** By field id: the value of a field that this file lacks. It goes before the field's names and `fallback`. */

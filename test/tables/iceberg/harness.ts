@@ -4,6 +4,7 @@ import type { ErrorCode } from '../../../engine/job/errors.ts';
 import { isS3 } from '../../../engine/storage/object-store.ts';
 import { openStore } from '../../../engine/storage/open-store.ts';
 import type { AsOf } from '../../../engine/tables/definition.ts';
+import { checkFileCount } from '../../../engine/tables/files/listing.ts';
 import { columnsOf } from '../../../engine/tables/iceberg/read/columns.ts';
 import { findFiles } from '../../../engine/tables/iceberg/read/scan.ts';
 import { loadState } from '../../../engine/tables/iceberg/read/table.ts';
@@ -40,7 +41,7 @@ export function useIceberg() {
       const state = await loadState(context, located(name));
       const columns = await columnsOf(context.sandbox, name, state.schema.fields);
       const before = context.store.counts.getRequests;
-      const found = await findFiles(context, state, columns, filters, firstRows);
+      const found = await findFiles(context, state, columns, filters, checkFileCount, firstRows);
       return { ...found, manifests: context.store.counts.getRequests - before - 1 };
     },
   };

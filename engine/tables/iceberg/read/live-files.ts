@@ -1,8 +1,8 @@
 /** Reads the manifests that a scan's filters leave, and keeps what it needs of the files that they leave. */
 import type { Column } from '../../../job/column.ts';
-import { sum } from '../../../job/sizes.ts';
+import { VeerError } from '../../../job/errors.ts';
+import { formatCount, sum } from '../../../job/sizes.ts';
 import type { TableContext } from '../../context.ts';
-import { checkFileCount } from '../../files/listing.ts';
 import type { ScanFilter } from '../../table.ts';
 import { domainOf } from '../../zone.ts';
 import { FILE_CONTENT, readManifest, STATUS } from '../avro/manifest.ts';
@@ -22,6 +22,17 @@ import type { PlainColumn } from './zones.ts';
 
 /** For runtime filters. With 20,000 files, 10 columns get one. */
 const MAX_ZONES = 200_000;
+
+/** For a statement that picks among the files and scans only some, such as the OPTIMIZE that mends a crowded table. */
+const MAX_LISTED_FILES = 500_000;
+
+export function checkListedCount(count: number, table: string): void {
+  if (count <= MAX_LISTED_FILES) return;
+  const limit = `at most ${formatCount(MAX_LISTED_FILES)} files of an Iceberg table`;
+  throw new VeerError('LIMIT_EXCEEDED', `A statement that changes files lists ${limit}, and ${table} has more`);
+}
+
+export type CountCheck = typeof checkListedCount;
 
 interface LiveFiles {
   readonly data: DataEntry[];
@@ -45,6 +56,7 @@ export class LiveFileFinder {
   readonly #context: TableContext;
   readonly #state: TableState;
   readonly #plain: readonly PlainColumn[];
+  readonly #checkCount: CountCheck;
   readonly #pruner: Pruner;
   readonly #identity: IdentityFilter;
   readonly #partitions = new Map<string, PartitionFacts>();
@@ -53,7 +65,14 @@ export class LiveFileFinder {
   #dataCount = 0;
   #deleteCount = 0;
 
-  constructor(context: TableContext, state: TableState, columns: Column[], filters: readonly ScanFilter[]) {
+  constructor(
+    context: TableContext,
+    state: TableState,
+    columns: Column[],
+    filters: readonly ScanFilter[],
+    checkCount: CountCheck,
+  ) {
+    this.#checkCount = checkCount;
     this.#context = context;
     this.#state = state;
     const mayBeImported = NAME_MAPPING in state.metadata.properties;
@@ -100,7 +119,7 @@ export class LiveFileFinder {
   #count(data: number, deletes: number): void {
     this.#dataCount += data;
     this.#deleteCount += deletes;
-    checkFileCount(this.#dataCount, this.#state.name);
+    this.#checkCount(this.#dataCount, this.#state.name);
     checkDeleteCount(this.#deleteCount, this.#state.name);
   }
 

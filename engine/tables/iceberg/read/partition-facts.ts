@@ -1,7 +1,7 @@
 import type { LoggedFile } from '../../lake/logged-table.ts';
 import type { Zone } from '../../zone.ts';
 import type { ContentFile } from '../avro/manifest.ts';
-import type { Tuple } from '../avro/partition-tuple.ts';
+import { type Tuple, tupleKey } from '../avro/partition-tuple.ts';
 import type { BoundSpec, Derivation } from '../specs.ts';
 import { toText } from '../value-text.ts';
 import { metricsZone, narrower, type PlainColumn, sourceBounds } from './zones.ts';
@@ -10,6 +10,8 @@ import { metricsZone, narrower, type PlainColumn, sourceBounds } from './zones.t
 export interface PartitionFacts extends Pick<LoggedFile, 'fallbacks' | 'buckets'> {
   readonly spec: BoundSpec;
   readonly tuple: Tuple;
+  /** Tells it from the other partitions of its spec. */
+  readonly key: string;
   /** By the id of the source column. `null` where all its values are. */
   readonly zones: ReadonlyMap<number, Zone | null>;
 }
@@ -33,6 +35,7 @@ export function partitionFacts(spec: BoundSpec, tuple: Tuple, columns: readonly 
   return {
     spec,
     tuple,
+    key: tupleKey(tuple),
     zones,
     ...(Object.keys(fallbacks).length > 0 && { fallbacks }),
     ...(buckets.length > 0 && { buckets }),

@@ -11,7 +11,7 @@ import type { TableState } from './as-of.ts';
 import { formerKeys } from './columns.ts';
 import { DeleteIndex } from './deletes.ts';
 import { type DataEntry, type DeleteEntry, readableLocation } from './entries.ts';
-import { countFiles, LiveFileFinder } from './live-files.ts';
+import { type CountCheck, countFiles, LiveFileFinder } from './live-files.ts';
 import { type Manifest, manifestsOf } from './manifests.ts';
 
 interface FoundFiles extends Pick<LoggedTable, 'location' | 'folder' | 'formerKeys'> {
@@ -66,12 +66,13 @@ export async function findFiles(
   state: TableState,
   columns: Column[],
   filters: readonly ScanFilter[],
+  checkCount: CountCheck,
   firstRows?: number,
 ): Promise<FoundFiles> {
   const { environment, sandbox } = context;
   const manifests = await manifestsOf(context, state);
   const needed = firstRows === undefined ? manifests : holdingFirst(manifests, firstRows);
-  const { data, deletes } = await new LiveFileFinder(context, state, columns, filters).find(needed);
+  const { data, deletes } = await new LiveFileFinder(context, state, columns, filters, checkCount).find(needed);
   const addresses = new Map<DeleteEntry, string>();
   const index = new DeleteIndex(state.name, data, deletes, (entry) => {
     const format = entry.kind === 'vector' ? 'puffin' : 'parquet';
@@ -82,11 +83,13 @@ export async function findFiles(
   const files = oldestFirst(state, data).map((entry): LoggedFile => {
     const { size, rows, zones, partition } = entry;
     const [address, own] = [resolveLocation(environment, readableLocation(entry, 'parquet'), 'read'), index.of(entry)];
-    const { fallbacks, buckets } = partition;
+    const { fallbacks, buckets, key, spec } = partition;
     return {
       address,
       size,
       values: [],
+      partition: key,
+      hasFormerLayout: spec.spec['spec-id'] !== state.metadata['default-spec-id'],
       rows: rows < 0 ? undefined : rows,
       deletes: own.length > 0 ? own : undefined,
       fallbacks,

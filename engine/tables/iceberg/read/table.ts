@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { VeerError } from '../../../job/errors.ts';
 import type { TableContext } from '../../context.ts';
+import { checkFileCount } from '../../files/listing.ts';
 import { type LakeTable, scannable } from '../../lake/lake-table.ts';
 import type { LoggedTable } from '../../lake/logged-table.ts';
 import { listIfSmall } from '../../lake/pin.ts';
@@ -13,6 +14,7 @@ import { takeFound } from '../pointers/just-found.ts';
 import { pointerFor } from '../pointers/open.ts';
 import { stateAt, type TableState } from './as-of.ts';
 import { columnsOf, fieldMappings } from './columns.ts';
+import { checkListedCount } from './live-files.ts';
 import { findFiles } from './scan.ts';
 
 async function loadMetadata(context: TableContext, table: LocatedTable): Promise<IcebergMetadata> {
@@ -37,6 +39,7 @@ export async function icebergLake(
   context: TableContext,
   state: TableState,
   seen?: LoggedTable['seen'],
+  checkCount = checkListedCount,
 ): Promise<LakeTable> {
   const { name, schema } = state;
   const columns = await columnsOf(context.sandbox, name, schema.fields);
@@ -46,7 +49,7 @@ export async function icebergLake(
     name,
     columns,
     async findFiles(filters, firstRows) {
-      const { files, ...found } = await findFiles(context, state, columns, filters, firstRows);
+      const { files, ...found } = await findFiles(context, state, columns, filters, checkCount, firstRows);
       return { table: { ...table, ...found }, files };
     },
   };
@@ -57,5 +60,5 @@ export async function openIcebergTable(context: TableContext, located: LocatedTa
   parseOptions('an Iceberg table', z.object({}), located.definition.options ?? {});
   const listing = listIfSmall(context.store, `${located.location}/data`);
   const [state, seen] = await Promise.all([loadState(context, located).finally(() => listing), listing]);
-  return scannable(context, await icebergLake(context, state, seen));
+  return scannable(context, await icebergLake(context, state, seen, checkFileCount));
 }

@@ -1,0 +1,96 @@
+/** What a file's bounds and counts of NULLs leave possible for one comparison. They may be loose, but always hold. */
+import type { Column } from '../../../job/column.ts';
+import { must } from '../../../job/errors.ts';
+import type { ColumnTest } from '../../../job/scan.ts';
+import { constantComparison } from '../../../plan/estimate/filter.ts';
+import { column, type Expression, type Operator, operation } from '../../../plan/expression.ts';
+import { logTest } from '../../../tables/lake/log-test.ts';
+import type { LoggedFile } from '../../../tables/lake/logged-table.ts';
+import { compareKeys, domainOf, zoneTest } from '../../../tables/zone.ts';
+import { impliedTests } from '../../to-plan/implied-tests.ts';
+import { timeViewOf } from '../../to-plan/time-tests.ts';
+
+/** For each truth value, whether some row may give it. */
+export interface Outcomes {
+  readonly true: boolean;
+  readonly false: boolean;
+  readonly null: boolean;
+}
+
+type FileTest = (file: LoggedFile) => boolean;
+
+const ANYTHING: Outcomes = { true: true, false: true, null: true };
+
+/** A value that is not NULL fails the comparison only by passing one of these. */
+const OPPOSITES: Partial<Record<Operator, readonly Operator[]>> = {
+  '<': ['>='],
+  '<=': ['>'],
+  '>': ['<='],
+  '>=': ['<'],
+  '=': ['<', '>'],
+  in: ['<', '>'],
+  'is-null': ['not-null'],
+  'not-null': ['is-null'],
+};
+
+/** Outside these years a view of a time may be NULL, as for infinity, or fall as time goes on. */
+function extremeTimes(position: number, type: string): ColumnTest[] {
+  const time = type === 'DATE' ? '' : ` 00:00:00${type.endsWith('ZONE') ? '+00' : ''}`;
+  return [
+    { column: position, op: '<', values: [`1000-01-01${time}`] },
+    { column: position, op: '>', values: [`9000-01-01${time}`] },
+  ];
+}
+
+/** Whether the file's values are all one, and that is among these. */
+function isSoleAmong(position: number, type: string, values: readonly string[]): FileTest {
+  const domain = domainOf(type);
+  const keys = values.flatMap((value) => domain?.parse(value) ?? []);
+  return ({ zones }) => {
+    const [min = null, max = null] = zones?.[position] ?? [];
+    // A NaN is in no bound.
+    if (!domain || domain.kind === 'float' || min === null || max === null) return false;
+    return compareKeys(domain, min, max) === 0 && keys.some((key) => compareKeys(domain, key, min) === 0);
+  };
+}
+
+/** A column's id in `condition` is its position among `columns`. */
+export function outcomesByBounds(
+  condition: Expression,
+  columns: readonly Column[],
+  timeZone: string,
+): (file: LoggedFile) => Outcomes {
+  const subject = condition.kind === 'call' ? condition.args.find(({ kind }) => kind !== 'constant') : undefined;
+  const isView = subject?.kind === 'call' && subject.args.length === 1 && timeViewOf(subject.text) !== undefined;
+  if (condition.kind !== 'call' || !subject) return () => ANYTHING;
+  const bare = condition.args.flatMap((arg) => (isView && arg === subject ? subject.args : [arg]));
+  const comparison = constantComparison({ ...condition, args: bare });
+  if (!comparison || comparison.values.includes(null)) return () => ANYTHING;
+  const { id: position } = comparison;
+  const operator = comparison.operator === '<>' ? '=' : comparison.operator;
+  const opposites = OPPOSITES[operator];
+  const { type } = must(columns[position], 'column');
+  if (!opposites || (isView && !/^(DATE|TIMESTAMP|TIMESTAMP WITH TIME ZONE)$/.test(type))) return () => ANYTHING;
+
+  const allows = (test: ColumnTest): FileTest => logTest(test, type, zoneTest(test, type));
+  const mayMeet = (op: Operator, operands: readonly Expression[], of = subject): FileTest => {
+    const scan = { columnOf: () => ({ column: position, type }), timeZone };
+    const tests = impliedTests(operation(op, of, ...operands), scan).map(allows);
+    return (file) => tests.every((test) => test(file));
+  };
+  const constants = condition.args.filter((arg) => arg !== subject);
+  const [mayHold, hasNulls] = [mayMeet(operator, constants), mayMeet('is-null', [], column(position))];
+  const extremes = isView ? extremeTimes(position, type).map(allows) : [];
+  // With several values, failing any one of them is no failure, so only a file of one value is sure.
+  const isList = constants.length > 1;
+  const failures = isList ? [] : opposites.map((op) => mayMeet(op, constants));
+  const isListed = isSoleAmong(position, type, isList && !isView ? comparison.values.map(String) : []);
+  return (file) => {
+    if (extremes.some((test) => test(file))) return ANYTHING;
+    const [holds, fails] = [mayHold(file), isList ? !isListed(file) : failures.some((test) => test(file))];
+    const mayBeNull = constants.length > 0 && hasNulls(file);
+    return comparison.operator === '<>'
+      ? { true: fails, false: holds, null: mayBeNull }
+      : { true: holds, false: fails, null: mayBeNull };
+  };
+}
