@@ -13,6 +13,7 @@ export const MAX_STATEMENTS = 1000;
 /** Counted with every view expanded. */
 export const MAX_TABLE_REFERENCES = 2000;
 export const MAX_VIEW_NESTING = 50;
+export const MAX_MERGE_CLAUSES = 100;
 export const MAX_HINTS = 200;
 export const MAX_NAME_BYTES = 80;
 export const MAX_REQUEST_BYTES = 4 * MB;

@@ -1,7 +1,9 @@
 import type { ExplainMode } from '../analysis.ts';
 import type { Source } from '../source.ts';
 import { parseAlter } from './alter/parse-alter.ts';
-import { parseChange } from './change/parse-change.ts';
+import { parseDelete, parseTruncate, parseUpdate } from './change/parse-change.ts';
+import { parseMerge } from './change/parse-merge.ts';
+import { readLeadingWith } from './change/parse-with.ts';
 import { Cursor, type ParameterReader } from './cursor.ts';
 import { parseLoad } from './load/parse-load.ts';
 import { parseCreate } from './parse-create.ts';
@@ -60,34 +62,36 @@ function parseUncache(cursor: Cursor): Statement {
   return { kind: 'uncache', ifExists: cursor.accept('IF EXISTS'), name: cursor.name() };
 }
 
-const PARSERS: Readonly<Record<string, (cursor: Cursor) => Statement>> = {
+/** `ctes` is a WITH clause in front of the keyword, which only INSERT, DELETE, UPDATE and MERGE can have. */
+const PARSERS: Readonly<Record<string, (cursor: Cursor, ctes?: Source) => Statement>> = {
   ALTER: parseAlter,
   CACHE: parseCache,
   'CLEAR CACHE': () => ({ kind: 'clear-cache' }),
   'COPY INTO': parseLoad,
   COPY: parseCopy,
   CREATE: parseCreate,
-  DELETE: parseChange,
+  DELETE: parseDelete,
   DESC: parseDescribe,
   DESCRIBE: parseDescribe,
   DROP: parseDrop,
   EXPLAIN: parseExplain,
   INSERT: parseInsert,
-  MERGE: parseChange,
+  MERGE: parseMerge,
   OPTIMIZE: parseOptimize,
   RESET: parseReset,
   RESTORE: parseRestore,
   SET: parseSet,
   SHOW: parseShow,
-  TRUNCATE: parseChange,
+  TRUNCATE: parseTruncate,
   UNCACHE: parseUncache,
-  UPDATE: parseChange,
+  UPDATE: parseUpdate,
   VACUUM: parseVacuum,
 };
 
 function parseAny(cursor: Cursor): Statement {
+  const ctes = readLeadingWith(cursor);
   for (const [keyword, parse] of Object.entries(PARSERS)) {
-    if (cursor.accept(keyword)) return parse(cursor);
+    if (cursor.accept(keyword)) return parse(cursor, ctes);
   }
   const forbidden = FORBIDDEN.find((word) => cursor.sees(word));
   if (forbidden) throw cursor.error('ACCESS_DENIED', `${forbidden} is not allowed: SQL cannot change the engine`);

@@ -2,11 +2,14 @@ import { quoteIdentifier, quoteText } from '../../duckdb/quote.ts';
 import type { PartitionItem } from '../../tables/write/request.ts';
 import { type Source, wrapSource } from '../source.ts';
 import { spells } from '../tokens.ts';
+import { QUERY_WORDS } from './change/fragments.ts';
+import { parseReplace } from './change/parse-replace.ts';
+import { underCtes } from './change/parse-with.ts';
 import type { Cursor } from './cursor.ts';
 import { readConstant, readLocation, readOptions } from './parse-values.ts';
 import type { Name, Statement } from './statement.ts';
 
-const QUERY_STARTS = ['SELECT', 'WITH', 'FROM', 'VALUES', 'TABLE', 'PIVOT', 'UNPIVOT', 'SUMMARIZE', 'DESCRIBE', '('];
+const QUERY_STARTS = [...QUERY_WORDS, '('];
 
 export function seesQuery(cursor: Cursor, ahead = 0): boolean {
   return QUERY_STARTS.some((word) => spells(cursor.peek(ahead), word));
@@ -38,8 +41,9 @@ function readColumnNames(cursor: Cursor): string[] | undefined {
   return cursor.sees('(') && !seesQuery(cursor, 1) ? cursor.list(() => cursor.identifier('a column name')) : undefined;
 }
 
-export function parseInsert(cursor: Cursor): Statement {
+export function parseInsert(cursor: Cursor, ctes?: Source): Statement {
   if (cursor.sees('OR')) throw cursor.error('UNSUPPORTED', 'INSERT OR ... is not supported: tables have no keys');
+  const evolves = false;
   const overwrite = cursor.sees('OVERWRITE');
   cursor.expect('INTO', 'OVERWRITE');
   if (overwrite && (cursor.sees('DIRECTORY') || cursor.sees('LOCAL DIRECTORY'))) {
@@ -52,7 +56,12 @@ export function parseInsert(cursor: Cursor): Statement {
   const columns = early ?? readColumnNames(cursor);
   const byName = !columns && cursor.accept('BY NAME');
   if (!byName) cursor.accept('BY POSITION');
-  return { kind: 'insert', name, overwrite, partition, columns, byName, query: cursor.rest('a query') };
+  if (cursor.sees('REPLACE WHERE') && (overwrite || partition.length > 0)) {
+    throw cursor.error('INVALID_SQL', 'REPLACE WHERE goes with INSERT INTO, and with no PARTITION clause');
+  }
+  if (cursor.accept('REPLACE WHERE')) return parseReplace(cursor, ctes, { name, evolves, columns, byName });
+  const query = underCtes(ctes, cursor.rest('a query'));
+  return { kind: 'insert', name, overwrite, partition, columns, byName, query };
 }
 
 function readCopied(cursor: Cursor): Source {

@@ -9,6 +9,7 @@ import { VeerError } from '../../job/errors.ts';
 
 /** A part of a column: its path for errors, such as `items[].price`, and its value as SQL. */
 interface Place {
+  readonly statement: string;
   readonly table: string;
   readonly path: string;
   readonly sql: string;
@@ -17,8 +18,8 @@ interface Place {
 /** SQL that gives a message where a field would be dropped, and otherwise NULL. */
 type Check = string;
 
-function refusal({ table, path }: Place): [before: string, after: string] {
-  return [`INSERT gives ${path}.`, `, which is not a field of ${path} in ${table}.`];
+function refusal({ statement, table, path }: Place): [before: string, after: string] {
+  return [`${statement} gives ${path}.`, `, which is not a field of ${path} in ${table}.`];
 }
 
 function partOf(struct: Place, name: string, position: number): Place {
@@ -81,11 +82,15 @@ function checksOf(from: SqlType, to: SqlType, place: Place): Check[] {
   return from.fields.flatMap(({ name, type }, i) => checksOf(type, to.value, partOf(place, name, i)));
 }
 
-/** SQL for the query's value of `type` that fills `column`, and that fails rather than lose a field. */
-export function withAllFields(type: string, column: Column, table: string): string {
-  const sql = quoteIdentifier(column.name);
-  const checks = checksOf(parseType(type), parseType(column.type), { table, path: column.name, sql });
-  if (checks.length === 0) return sql;
+/** SQL for the value of type `from` at `place`, which is to be cast to `to`, and that fails rather than lose a field. */
+export function keepingFields(from: string, to: string, place: Place): string {
+  const checks = checksOf(parseType(from), parseType(to), place);
+  if (checks.length === 0) return place.sql;
   const message = `coalesce(${checks.join(', ')})`;
-  return `CASE WHEN ${message} IS NOT NULL THEN error(${message}) ELSE ${sql} END`;
+  return `CASE WHEN ${message} IS NOT NULL THEN error(${message}) ELSE ${place.sql} END`;
+}
+
+/** The same for the query's column of `type` that fills `column`. */
+export function withAllFields(type: string, { name, type: to }: Column, table: string): string {
+  return keepingFields(type, to, { statement: 'INSERT', table, path: name, sql: quoteIdentifier(name) });
 }

@@ -1,0 +1,77 @@
+/** The user's expressions and relations stay text, for DuckDB to parse. This finds where they end and what they name. */
+import { foldName } from '../../../duckdb/fold-name.ts';
+import type { Source } from '../../source.ts';
+import { spells, type Token, tokenize, unquote } from '../../tokens.ts';
+import type { Cursor } from '../cursor.ts';
+
+const OPENERS = ['(', '[', '{'];
+const CLOSERS = [')', ']', '}'];
+/** Those that start no expression. */
+export const QUERY_WORDS = ['SELECT', 'WITH', 'FROM', 'VALUES', 'TABLE', 'PIVOT', 'UNPIVOT', 'SUMMARIZE', 'DESCRIBE'];
+
+export function spellsAny(token: Token | undefined, texts: readonly string[]): boolean {
+  return texts.some((text) => spells(token, text));
+}
+
+export function tokensOf({ text }: Source): Token[] {
+  return [...tokenize(text)].filter(({ kind }) => kind !== 'hint');
+}
+
+/** How many brackets a token opens. */
+export function nesting(token: Token | undefined): number {
+  return Number(spellsAny(token, OPENERS)) - Number(spellsAny(token, CLOSERS));
+}
+
+/** The folded name that a token may stand for. */
+export function nameOf(token: Token | undefined): string | undefined {
+  return token?.kind === 'word' || token?.kind === 'name' ? foldName(unquote(token)) : undefined;
+}
+
+/** As in `t.end` and IS DISTINCT FROM, where the next word is no keyword of the statement. */
+function continues(cursor: Cursor): boolean {
+  const last = cursor.peek(-1);
+  if (spells(last, '.')) return cursor.peek()?.kind === 'word' && cursor.peek(-2)?.kind !== 'number';
+  return (spells(last, 'DISTINCT') && cursor.sees('FROM')) || cursor.sees('WITH TIME ZONE');
+}
+
+/** Takes at least one token, and stops at a closing bracket or where it `ends`, outside all brackets and CASEs. */
+export function readUntil(cursor: Cursor, what: string, ends: () => boolean): Source {
+  const start = cursor.index;
+  let [brackets, cases] = [0, 0];
+  while (cursor.peek()) {
+    if (brackets === 0 && !continues(cursor)) {
+      if (nesting(cursor.peek()) < 0 || (cases === 0 && ends())) break;
+      if (cursor.sees('CASE')) cases++;
+      if (cursor.sees('END') && cases > 0) cases--;
+    }
+    brackets += nesting(cursor.next(what));
+  }
+  if (cursor.index === start) throw cursor.expected(what);
+  if (brackets > 0 || cases > 0) throw cursor.expected(brackets > 0 ? 'a closing bracket' : 'END');
+  return cursor.since(start);
+}
+
+const NEVER_IN_AN_EXPRESSION = ['WHEN', 'THEN', 'WHERE', 'FROM', 'RETURNING', 'ORDER', 'LIMIT', ','];
+
+export function seesEndOfExpression(cursor: Cursor): boolean {
+  return spellsAny(cursor.peek(), NEVER_IN_AN_EXPRESSION);
+}
+
+export function readExpression(cursor: Cursor, what = 'an expression'): Source {
+  return readUntil(cursor, what, () => seesEndOfExpression(cursor));
+}
+
+export function opensSubquery(tokens: readonly Token[], at: number): boolean {
+  return spells(tokens[at], '(') && spellsAny(tokens[at + 1], QUERY_WORDS);
+}
+
+export function hasSubquery(expression: Source): boolean {
+  const tokens = tokensOf(expression);
+  return tokens.some((_, at) => opensSubquery(tokens, at));
+}
+
+/** Whether a name stands by itself somewhere, and not before or after a dot. */
+export function standsAlone(tokens: readonly Token[], name: string): boolean {
+  const folded = foldName(name);
+  return tokens.some((token, i) => nameOf(token) === folded && ![i - 1, i + 1].some((at) => spells(tokens[at], '.')));
+}
