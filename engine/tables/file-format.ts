@@ -5,6 +5,7 @@ import type { ColumnTest, Part, Source, StoredColumn, TableRead } from '../job/s
 import type { ObjectStore } from '../storage/object-store.ts';
 import type { TableContext } from './context.ts';
 import type { TableOptions } from './definition.ts';
+import type { Expected } from './expected.ts';
 import type { PinnedFile, Stripe } from './scan.ts';
 import type { Remark } from './table.ts';
 import type { Zone } from './zone.ts';
@@ -44,6 +45,8 @@ export interface OpenRequest {
   /** Files to take the columns from. At least one, unless columns are declared. */
   readonly files: readonly PinnedFile[];
   readonly declared?: readonly Column[];
+  /** For text, in place of `declared`. */
+  readonly expected?: Expected;
   /** How Parquet files hold the declared columns, if not under their names. */
   readonly fields?: Source['fields'];
   /** Without those that every format has. */

@@ -2,6 +2,7 @@ import { foldName } from '../../duckdb/fold-name.ts';
 import { must } from '../../job/errors.ts';
 import type { Part, Source } from '../../job/scan.ts';
 import type { TableContext } from '../context.ts';
+import { strangerFault } from '../expected.ts';
 import type { FileFormat, OpenedFiles, OpenRequest, ReadContext, Relation } from '../file-format.ts';
 import { parseOptions } from '../options.ts';
 import { TextFault } from '../text/fault.ts';
@@ -28,7 +29,7 @@ async function openCsv(context: TableContext, request: OpenRequest): Promise<Ope
   const options = parseOptions('CSV', csvOptionsSchema, request.options);
   const declared = await declaredColumns(context, request, options);
   try {
-    return await openText(context, request, options, csvSchemaFinder(context, options, declared));
+    return await openText(context, request, options, csvSchemaFinder(context, options, declared, request.expected));
   } catch (error) {
     if (!(error instanceof Error && error.cause instanceof LateEscape)) throw error;
     return openCsv(context, { ...request, options: { ...request.options, backslash_escapes: true } });
@@ -86,9 +87,17 @@ async function planFile(
   checkWidth(details, file.address, { hasHeader, names });
   const known = new Set(source.columns.map(({ name }) => foldName(name)));
   const strangers = names.filter((name, at) => !known.has(foldName(name)) && !isPadding({ layout, hasHeader }, at, []));
-  if (!details.declared && strangers.length > 0 && (isAll || strangers.length === names.length)) {
-    const cause = `the column ${strangers[0]} is not in the files that were sampled. Set union_by_name = true to sample all.`;
-    throw new TextFault(layout.rows[0]?.line ?? 1, cause);
+  const { expected } = details;
+  const [stranger] = strangers;
+  if (
+    !details.declared &&
+    stranger !== undefined &&
+    ((expected?.isStrict ?? isAll) || strangers.length === names.length)
+  ) {
+    const line = layout.rows[0]?.line ?? 1;
+    if (expected) throw strangerFault(expected, file.address, line, stranger);
+    const cause = `the column ${stranger} is not in the files that were sampled. Set union_by_name = true to sample all.`;
+    throw new TextFault(line, cause);
   }
   const keys = names.map(foldName);
   const needed = positions.map((position): NeededColumn => {

@@ -5,6 +5,7 @@ import type { Column } from '../../job/column.ts';
 import { VeerError } from '../../job/errors.ts';
 import { canonicalType } from '../columns.ts';
 import type { TableContext } from '../context.ts';
+import { admits, type Expected, expectedColumn, strictnessSchema } from '../expected.ts';
 import { uniqueNames } from '../scan.ts';
 import type { Remark } from '../table.ts';
 import { shown, TextFault } from '../text/fault.ts';
@@ -20,6 +21,7 @@ import { NUMBER_STYLES } from '../text/numbers.ts';
 import type { FileSample, SchemaFinder, TextSchema } from '../text/open-text.ts';
 import { valueRuleSchema } from '../text/value-rule.ts';
 import { LateEscape, UNLOADED_NAME } from './backslashes.ts';
+import { startsWithHeader } from './expected-header.ts';
 import { type CsvLayout, isFilled } from './layout.ts';
 import { cellReader, nullsOf } from './nulls.ts';
 import { type CsvOptions, csvOptionsSchema } from './options.ts';
@@ -31,15 +33,31 @@ export const csvDetailsSchema = z.object({
   options: csvOptionsSchema,
   /** The names of declared columns, which go by position unless a header has them all. */
   declared: z.array(z.string()).optional(),
+  /** For a load, in which each file has a header of its own, or none. */
+  expected: strictnessSchema
+    .extend({ keys: z.array(z.string()), positional: z.array(z.string()).optional() })
+    .optional(),
   rules: z.array(valueRuleSchema),
   /** Where columns go by position alone: how many every file must have, and one file that has. */
   bare: z.object({ width: z.number(), address: z.string() }).optional(),
 });
 export type CsvDetails = z.infer<typeof csvDetailsSchema>;
-type Naming = Pick<CsvDetails, 'options' | 'declared'>;
+type Naming = Pick<CsvDetails, 'options' | 'declared' | 'expected'>;
+
+export function namingOf(options: CsvOptions, declared?: readonly Column[], expected?: Expected): Naming {
+  if (!expected) return { options, declared: declared?.map(({ name }) => name) };
+  const { isStrict, isGuess, columns, mentioned, positional } = expected;
+  const keys = [...columns.map(({ name }) => foldName(name)), ...mentioned];
+  return { options, expected: { isStrict, isGuess, keys, positional: positional && [...positional] } };
+}
 
 /** Whether a file has a header, and what the table calls each of its columns. */
-export function headingOf(layout: CsvLayout, { options, declared }: Naming): { hasHeader: boolean; names: string[] } {
+export function headingOf(layout: CsvLayout, naming: Naming): { hasHeader: boolean; names: string[] } {
+  const { options, declared, expected } = naming;
+  if (expected && !options.names) {
+    const header = options.header ?? (options.auto_detect !== false && startsWithHeader(layout, expected.keys));
+    return headingOf(layout, { options: { ...options, header }, declared: header ? undefined : expected.positional });
+  }
   const [first] = layout.rows;
   if (!first) return { hasHeader: false, names: [] };
   const keys = new Set(first.cells.map((cell) => foldName(cell.trim())));
@@ -137,6 +155,16 @@ function namesOf(files: readonly SampledFile[]): string[] {
   return [...names.values()];
 }
 
+function expectedNames(files: readonly SampledFile[], expected: Expected): string[] {
+  const found = files.flatMap((file) =>
+    file.names.filter((name, at) => admits(expected, name) && !isPadding(file, at, file.rows)),
+  );
+  return [
+    ...expected.columns.map(({ name }) => name),
+    ...new Map(found.map((name) => [foldName(name), name])).values(),
+  ];
+}
+
 function sampleColumn(
   name: string,
   files: readonly SampledFile[],
@@ -199,8 +227,9 @@ export function csvSchemaFinder(
   context: TableContext,
   options: CsvOptions,
   declared: readonly Column[] | undefined,
+  expected?: Expected,
 ): SchemaFinder<CsvRecord> {
-  const naming = { options, declared: declared?.map(({ name }) => name) };
+  const naming = namingOf(options, declared, expected);
   const sniffed = new Map<string, Sniffed>();
   const schema = async (samples: readonly FileSample<CsvRecord>[]): Promise<TextSchema> => {
     const files = samples.flatMap((sample) =>
@@ -211,8 +240,9 @@ export function csvSchemaFinder(
     const isByPosition = first && !declared && !options.null_padding && !files.some(({ hasHeader }) => hasHeader);
     const bare = isByPosition ? { width: first.names.length, address: first.address } : undefined;
     for (const file of files) checkWidth({ bare }, file.address, file);
-    const names = naming.declared ?? namesOf(files);
-    const types = declared?.map(({ type }) => type) ?? (await givenTypes(context, names, options));
+    const names = expected ? expectedNames(files, expected) : (naming.declared ?? namesOf(files));
+    const given = declared?.map(({ type }) => type) ?? (await givenTypes(context, names, options));
+    const types = names.map((name, i) => given[i] ?? (expected && expectedColumn(expected, name)?.type));
     const sampled = names.map((name) => sampleColumn(name, files, options));
     const rules = inferRules(
       sampled.map((column, i) => ({ ...column, declaredType: types[i] })),
@@ -223,7 +253,8 @@ export function csvSchemaFinder(
     );
     const columns = rules.map(({ type }, i) => ({ name: names[i] ?? '', type }));
     // Tasks must not judge again whether there is a header: a file that was not sampled could lose its first row.
-    const header = options.header ?? (declared || options.names ? undefined : files.some(({ hasHeader }) => hasHeader));
+    const header =
+      options.header ?? (declared || expected || options.names ? undefined : files.some(({ hasHeader }) => hasHeader));
     return {
       columns,
       details: { ...naming, options: { ...options, header }, rules, bare },

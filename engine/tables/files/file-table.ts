@@ -20,7 +20,7 @@ import { PathColumns, pathOptionsSchema } from './path-columns.ts';
 import { recogniseFormat, refuseForeignFile } from './recognise.ts';
 import { distinctFiles, type WiderSchema, widerSchema } from './wider-schema.ts';
 
-const commonOptionsSchema = pathOptionsSchema.extend({ union_by_name: flagOption.optional() });
+export const commonOptionsSchema = pathOptionsSchema.extend({ union_by_name: flagOption.optional() });
 
 /** What is known of a location before the query's filters are. */
 interface Survey {
@@ -35,7 +35,7 @@ async function survey(listing: Listing, lazily: boolean): Promise<Survey> {
   return { listing, files: await listing.files(), folders: [], complete: true };
 }
 
-function splitOptions(options: TableOptions = {}): { common: TableOptions; own: TableOptions } {
+export function splitOptions(options: TableOptions = {}): { common: TableOptions; own: TableOptions } {
   const [common, own]: [TableOptions, TableOptions] = [{}, {}];
   for (const [name, value] of Object.entries(options)) {
     (Object.hasOwn(commonOptionsSchema.shape, foldName(name)) ? common : own)[foldName(name)] = value;
@@ -44,7 +44,11 @@ function splitOptions(options: TableOptions = {}): { common: TableOptions; own: 
 }
 
 /** A partition column that the files hold too keeps its place, and takes its value from the folder. */
-function shapeOf(format: Source['format'], stored: readonly Column[], path: PathColumns): Shape {
+export function shapeOf(
+  format: Source['format'],
+  stored: readonly Column[],
+  path: Pick<PathColumns, 'columns'>,
+): Shape {
   const columns = [...stored];
   const constants = path.columns.map((column) => {
     const held = columns.findIndex(({ name }) => foldName(name) === foldName(column.name));

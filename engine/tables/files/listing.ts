@@ -115,11 +115,11 @@ export class Listing {
     return { files: first[0]?.address === last[0]?.address ? first : [...first, ...last], folders: seen.flat() };
   }
 
-  /** In key order. */
-  async files(filter: FolderFilter = KEEP_ALL): Promise<ObjectInfo[]> {
+  /** In key order. `checkCount` is told how many have been found so far. */
+  async files(filter: FolderFilter = KEEP_ALL, checkCount = checkFileCount): Promise<ObjectInfo[]> {
     if (this.#file) return [this.#file];
     const files: ObjectInfo[] = [];
-    const add = (file: ObjectInfo): void => checkFileCount(files.push(file), this.address);
+    const add = (file: ObjectInfo): void => checkCount(files.push(file), this.address);
     for (let level = [this.#glob.base]; level.length > 0; ) {
       const below = await pMap(level, (folder) => this.#visit(folder, filter, add), { concurrency: REQUESTS_AT_ONCE });
       level = await filter.keep(below.flat());

@@ -14,7 +14,7 @@ export const pathOptionsSchema = z.object({
   hive_types: z.record(z.string(), z.string()).optional(),
   hive_types_autocast: flagOption.optional(),
 });
-type PathOptions = z.infer<typeof pathOptionsSchema>;
+export type PathOptions = z.infer<typeof pathOptionsSchema>;
 
 interface PartitionColumn extends Column {
   /** The type was found from values, so a value seen later may not fit it. */

@@ -1,11 +1,22 @@
 import { foldName } from '../../duckdb/fold-name.ts';
 import { shown } from '../text/fault.ts';
 import { misfit, valueReader } from '../text/value-rule.ts';
-import type { Shape, ShapeField } from './shape.ts';
+import { ignoresOtherKeys, type Shape, type ShapeField } from './shape.ts';
 import { isObject, type JsonObject, numberText, printJson } from './values.ts';
 
 /** A value that its column cannot hold unchanged. */
 export class Misfit extends Error {}
+
+/** A key that has no column or field. */
+export class StrangeKey extends Misfit {
+  readonly path: string;
+
+  constructor(path: string) {
+    const advice = 'Set sample_size = -1 to use every row, or declare the columns.';
+    super(`the key ${shown(path)} is not in the rows that were sampled. ${advice}`);
+    this.path = path;
+  }
+}
 
 /** Gives null for NULL. */
 type Converter = (value: unknown) => string | null;
@@ -30,10 +41,7 @@ export function fieldPicker(
       const at = exact.get(key) ?? similar.get(foldName(key));
       const field = at === undefined ? undefined : fields[at];
       if (at !== undefined && field && (field.key === key || !Object.hasOwn(object, field.key))) values[at] = value;
-      else if (isStrict) {
-        const advice = 'Set sample_size = -1 to use every row, or declare the columns.';
-        throw new Misfit(`the key ${shown(path + key)} is not in the rows that were sampled. ${advice}`);
-      }
+      else if (isStrict) throw new StrangeKey(path + key);
     }
     return values;
   };
@@ -72,7 +80,7 @@ function nestedConverter(path: string, shape: Shape): (value: unknown) => string
     const entry = ([key, item]: [string, unknown]): string => `${JSON.stringify(key)}:${convert(item)}`;
     return (value) => (isObject(value) ? `{${Object.entries(value).map(entry).join(',')}}` : undefined);
   }
-  const pick = fieldPicker(`${path}.`, fields, !shape.declared);
+  const pick = fieldPicker(`${path}.`, fields, !ignoresOtherKeys(shape));
   const members = fields.map(({ name, shape: inner }) => ({
     label: JSON.stringify(name),
     convert: innerConverter(`${path}.${name}`, inner),

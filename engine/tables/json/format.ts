@@ -2,11 +2,11 @@ import { z } from 'zod';
 import { foldName } from '../../duckdb/fold-name.ts';
 import { quoteIdentifier } from '../../duckdb/quote.ts';
 import { parseType } from '../../duckdb/types.ts';
-import type { Column } from '../../job/column.ts';
 import { must } from '../../job/errors.ts';
 import type { Part, Source } from '../../job/scan.ts';
 import { canonicalColumns } from '../columns.ts';
 import type { TableContext } from '../context.ts';
+import { strangerFault, strictnessSchema } from '../expected.ts';
 import type { FileFormat, OpenedFiles, OpenRequest, ReadContext, Relation } from '../file-format.ts';
 import { parseOptions } from '../options.ts';
 import type { Remark } from '../table.ts';
@@ -18,8 +18,9 @@ import { type FilePlan, readText, storedPositions } from '../text/read-text.ts';
 import { scratchFormat } from '../text/scratch.ts';
 import { SHORTEST_HEAD, type TextFile } from '../text/text-file.ts';
 import { isChecked } from '../text/value-rule.ts';
-import { converter, fieldPicker, isNested, Misfit } from './convert.ts';
+import { converter, fieldPicker, isNested, Misfit, StrangeKey } from './convert.ts';
 import { directJson, type NeededField } from './direct.ts';
+import { expectedFields, loneColumn } from './expected-fields.ts';
 import { type JsonOptions, jsonOptionsSchema } from './options.ts';
 import {
   declaredShape,
@@ -44,6 +45,7 @@ const detailsSchema = z.object({
   /** False if each record is the value of a single column, rather than an object of columns. */
   hasKeys: z.boolean(),
   isDeclared: z.boolean(),
+  expected: strictnessSchema.optional(),
   fields: z.array(z.object({ key: z.string(), name: z.string(), shape: shapeSchema })),
 });
 type Details = z.infer<typeof detailsSchema>;
@@ -62,11 +64,14 @@ async function findSchema(
   context: TableContext,
   samples: readonly FileSample<JsonRecord>[],
   options: JsonOptions,
-  declared: readonly Column[] | undefined,
+  { declared, expected }: Pick<OpenRequest, 'declared' | 'expected'>,
 ): Promise<TextSchema> {
-  const records = samples.flatMap(({ rows }) => rows.map(({ value }) => value)).filter((value) => value !== null);
+  const sampled = samples.flatMap(({ rows }) => rows.map(({ value }) => value)).filter((value) => value !== null);
+  const records = sampled.concat(expected?.examples ?? []);
   const hasKeys =
-    typeof options.records === 'boolean' ? options.records : records.length === 0 || records.some(isObject);
+    typeof options.records === 'boolean'
+      ? options.records
+      : expected !== undefined || records.length === 0 || records.some(isObject);
   const placeOf = (text: string): string => {
     const places = samples.map(({ address, rows }) => ({
       address,
@@ -91,6 +96,7 @@ async function findSchema(
     ? valuesByKey(records.filter(isObject))
     : [{ key: '', name: declared?.[0]?.name ?? 'json', values: records }];
   const keyed =
+    (expected && expectedFields(hasKeys ? expected : loneColumn(expected), found, search)) ??
     declared?.map(({ name, type }) => {
       const values = found.find((column) => foldName(column.name) === foldName(name))?.values ?? [];
       return { key: name, name, values, shape: declaredShape(name, parseType(type), values, search) };
@@ -102,7 +108,13 @@ async function findSchema(
       context.sandbox,
       fields.map(({ name, shape }) => ({ name, type: shape.type })),
     ),
-    details: { options, hasKeys, isDeclared: declared !== undefined, fields } satisfies Details,
+    details: {
+      options,
+      hasKeys,
+      isDeclared: (declared ?? expected) !== undefined,
+      expected: expected && strictnessSchema.parse(expected),
+      fields,
+    } satisfies Details,
     values: keyed.map(({ values }) =>
       values.map((value) => numberText(value) ?? (typeof value === 'string' ? value : printJson(value))),
     ),
@@ -116,12 +128,13 @@ async function openJson(context: TableContext, request: OpenRequest): Promise<Op
   return openText<JsonRecord>(context, request, options, {
     format: 'json',
     parser: async (file, onRow) => new JsonTokenizer(sniffJson(await file.head(), options, true), onRow),
-    schema: (samples) => findSchema(context, samples, options, declared),
+    schema: (samples) => findSchema(context, samples, options, { ...request, declared }),
   });
 }
 
 function recordConverter(
-  { options, hasKeys, fields }: Details,
+  address: string,
+  { options, hasKeys, fields, expected }: Details,
   needed: readonly NeededField[],
   isStrict: boolean,
   writer: RowWriter,
@@ -139,6 +152,7 @@ function recordConverter(
       );
     } catch (error) {
       if (!(error instanceof Misfit)) throw error;
+      if (expected && error instanceof StrangeKey) throw strangerFault(expected, address, line, error.path);
       if (!options.ignore_errors) throw new TextFault(line, error.message);
     }
   };
@@ -172,7 +186,8 @@ async function planFile(
   return {
     cuts: layout.isLines ? {} : undefined,
     format: direct?.format ?? scratchFormat(columns),
-    parser: (writer) => new JsonTokenizer(layout, recordConverter(details, direct?.needed ?? needed, isStrict, writer)),
+    parser: (writer) =>
+      new JsonTokenizer(layout, recordConverter(file.address, details, direct?.needed ?? needed, isStrict, writer)),
   };
 }
 
@@ -188,7 +203,7 @@ function readJsonParts(
   return readText(context, source, parts, {
     options: details.options,
     positions,
-    planFile: (file) => planFile(file, details, needed, isAll && !details.isDeclared),
+    planFile: (file) => planFile(file, details, needed, details.expected?.isStrict ?? (isAll && !details.isDeclared)),
   });
 }
 

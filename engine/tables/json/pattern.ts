@@ -2,7 +2,7 @@ import { foldName } from '../../duckdb/fold-name.ts';
 import { upTo } from '../text/numbers.ts';
 import { either, literal } from '../text/ordinary-rows.ts';
 import { plainValues } from '../text/value-rule.ts';
-import { isString, type Shape, type ShapeField } from './shape.ts';
+import { ignoresOtherKeys, isString, type Shape, type ShapeField } from './shape.ts';
 import { isObject, type JsonObject, numberText } from './values.ts';
 
 const UNESCAPED = '[^"\\\\\\x00-\\x1f]*';
@@ -53,8 +53,8 @@ function scalarKinds(shape: Shape): string[] {
 }
 
 function fittingValue(shape: Shape, examples: readonly unknown[]): string {
-  const { fields, element, declared } = shape;
-  if (fields) return either([objectPattern(fields, examples.filter(isObject), () => declared === true), 'null']);
+  const { fields, element } = shape;
+  if (fields) return either([objectPattern(fields, examples.filter(isObject), () => ignoresOtherKeys(shape)), 'null']);
   if (element) return either([listOf(fittingValue(element, elementsOf(examples))), 'null']);
   return either([...scalarKinds(shape), 'null']);
 }

@@ -23,6 +23,8 @@ export interface Shape extends ValueRule {
   readonly mapValue?: Shape;
   /** Text among which there are numbers, which must stay as they were written. */
   readonly hasNumbers?: boolean;
+  /** A declared struct whose objects may have no other keys. */
+  readonly isClosed?: boolean;
 }
 
 export const shapeSchema: z.ZodType<Shape> = z.lazy(() =>
@@ -31,8 +33,13 @@ export const shapeSchema: z.ZodType<Shape> = z.lazy(() =>
     element: shapeSchema.optional(),
     mapValue: shapeSchema.optional(),
     hasNumbers: z.boolean().optional(),
+    isClosed: z.boolean().optional(),
   }),
 );
+
+export function ignoresOtherKeys({ declared, isClosed }: Shape): boolean {
+  return declared === true && !isClosed;
+}
 
 const ANY_JSON: Shape = { type: 'JSON' };
 
@@ -77,7 +84,7 @@ export function someShape(shape: Shape, test: (shape: Shape) => boolean): boolea
   return test(shape) || inner.some((one) => someShape(one, test));
 }
 
-function structOf(fields: readonly ShapeField[]): Shape {
+export function structOf(fields: readonly ShapeField[]): Shape {
   return {
     type: `STRUCT(${fields.map(({ name, shape }) => `${quoteIdentifier(name)} ${shape.type}`).join(', ')})`,
     fields,

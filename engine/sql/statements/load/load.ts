@@ -1,8 +1,78 @@
+import type { Column } from '../../../job/column.ts';
 import { VeerError } from '../../../job/errors.ts';
-import type { Analysis } from '../../analysis.ts';
+import { isTableStorage } from '../../../storage/object-store.ts';
+import { additionsFor } from '../../../tables/alter/evolution.ts';
+import { type PinnedTable, withAlterations } from '../../../tables/change/pinned-table.ts';
+import type { Expected } from '../../../tables/expected.ts';
+import { withFirstReads } from '../../../tables/first-reads.ts';
+import { findNewFiles, type NewFiles } from '../../../tables/load/new-files.ts';
+import { openNewFiles } from '../../../tables/load/open-files.ts';
+import { entryOf, LOADS_MARK, openRecord } from '../../../tables/load/record.ts';
+import type { QueryAnalysis } from '../../analysis.ts';
+import type { Named } from '../../bind/lookup.ts';
+import { parseSource } from '../../bind/parse.ts';
 import type { StatementContext } from '../../context.ts';
-import type { StatementOf } from '../statement.ts';
+import { bindPinned, noRows, type OwnQuery, pinNamed, writePinned } from '../pinned-write.ts';
+import { type Load, pathOfFiles } from './parse-load.ts';
+import { expectedBy, hidingFromStar } from './select-list.ts';
 
-export async function loadFiles(_context: StatementContext, { kind }: StatementOf<'load'>): Promise<Analysis> {
-  throw new VeerError('UNSUPPORTED', `${kind} statements are not supported`);
+const CHANGE = { kind: 'load' } as const;
+
+function columnsOf({ writer, definition, state }: PinnedTable): Column[] {
+  return writer.insertShape(definition.name, state).columns.map(({ name, type }) => ({ name, type }));
+}
+
+async function expectedOf(
+  { sandbox }: StatementContext,
+  { query, selects, evolves }: Load,
+  columns: readonly Column[],
+): Promise<Omit<Expected, 'isGuess'>> {
+  if (selects) return expectedBy(query, await parseSource(sandbox, query), columns, evolves);
+  const positional = columns.map(({ name }) => name);
+  return { columns, mentioned: [], takesAll: evolves, grows: evolves, isStrict: true, positional };
+}
+
+async function queryOfFiles(
+  context: StatementContext,
+  load: Load,
+  pinned: PinnedTable,
+  found: NewFiles,
+): Promise<OwnQuery> {
+  const expected = await expectedOf(context, load, columnsOf(pinned));
+  const { table, hidden } = await openNewFiles(context, found, load.reading, expected);
+  const named: Named = { kind: 'rows', key: `load:${found.address}`, name: table.name, table };
+  return { source: hidingFromStar(load.query, hidden), own: new Map([[pathOfFiles(load.landing.location), named]]) };
+}
+
+async function writeFiles(
+  context: StatementContext,
+  load: Load,
+  pinned: PinnedTable,
+  found: NewFiles,
+  seenMark: number | undefined,
+): Promise<QueryAnalysis> {
+  const query = await queryOfFiles(context, load, pinned, found);
+  const additions = load.evolves
+    ? additionsFor(columnsOf(pinned), (await bindPinned(context, pinned, query)).columns)
+    : [];
+  const loaded = { files: found.files.map(entryOf), seenMark, isForced: load.landing.isForced };
+  const evolved = await withAlterations(context, pinned, context.statementId, additions);
+  return writePinned(context, evolved, { ...query, change: CHANGE, loaded });
+}
+
+/** COPY INTO. The record of its files is stored by the commit, so analysing it stores nothing. */
+export async function loadFiles(given: StatementContext, load: Load): Promise<QueryAnalysis> {
+  const context = withFirstReads(given);
+  const pinned = await pinNamed(context, load.name, 'COPY INTO');
+  const { writer, state, location } = pinned;
+  if (isTableStorage(location)) {
+    const why = 'it deletes the objects that no snapshot names, such as the record of loaded files';
+    throw new VeerError('UNSUPPORTED', `COPY INTO cannot load a table of S3 Tables: ${why}. Use INSERT or MERGE.`);
+  }
+  const mark = writer.markOf(state, LOADS_MARK);
+  const found = await findNewFiles(context, load.landing, openRecord(context.store, location, mark));
+  const analysis = await (found.files.length > 0
+    ? writeFiles(context, load, pinned, found, mark)
+    : writePinned(context, pinned, { source: noRows(pinned), change: CHANGE }));
+  return { ...analysis, query: { ...analysis.query, warnings: [...found.warnings, ...analysis.query.warnings] } };
 }
