@@ -99,6 +99,8 @@ const deltaTargetSchema = z.object({
   properties: z.record(z.string(), z.string()).optional(),
   /** Set if `files` has physical names. A CREATE has numbered its fields from above `lastFieldId`. */
   mapping: z.object({ mode: z.enum(['name', 'id']), lastFieldId: z.int() }).optional(),
+  /** The conditions that the rows are checked against. */
+  constraints: z.array(z.string()).optional(),
   /** The clustering columns, by their names in the files. They need statistics wherever they are. */
   clustering: z.array(z.object({ path: z.array(z.string()), type: z.string() })).optional(),
 });

@@ -1,5 +1,6 @@
 import type { Analysis } from './analysis.ts';
 import type { StatementContext } from './context.ts';
+import { showProperties } from './statements/alter/show-properties.ts';
 import { drop } from './statements/catalog-tables.ts';
 import { createTable } from './statements/create-table.ts';
 import { action, resultOf } from './statements/outcomes.ts';
@@ -39,6 +40,8 @@ export async function analyseStatement(context: StatementContext, statement: Sta
       return showPartitions(context, statement);
     case 'show-create':
       return showCreate(context, statement);
+    case 'show-properties':
+      return showProperties(context, statement);
     case 'create-schema':
       return createSchema(context, statement);
     case 'drop-schema':
@@ -63,6 +66,8 @@ export async function analyseStatement(context: StatementContext, statement: Sta
       return (await import('./statements/change/change-rows.ts')).changeRows(context, statement);
     case 'alter':
       return (await import('./statements/alter/alter.ts')).alterTable(context, statement);
+    case 'rename-table':
+      return (await import('./statements/alter/rename-table.ts')).renameTable(context, statement);
     case 'load':
       return (await import('./statements/load/load.ts')).loadFiles(context, statement);
     case 'optimize':

@@ -37,6 +37,7 @@ async function checkStatement(sandbox: Sandbox, asked: Asked, statement: Stateme
   if (statement.kind === 'set') resolveSettings({ [statement.key]: statement.value }, environment);
   else if ('key' in statement && statement.key !== undefined) checkKey(environment, statement.key);
   if ('name' in statement && !writesInPlace(statement)) checkTarget(statement.name);
+  if (statement.kind === 'rename-table') checkTarget(statement.to);
   if (statement.kind === 'create-view' && statement.temporary) sessionName(statement.name);
   if ('schema' in statement) ownSchema(statement.schema);
   const query = queryIn(statement);

@@ -26,6 +26,7 @@ const STANDING_ALONE: readonly Statement['kind'][] = [
   'clear-cache',
   'create-schema',
   'drop-schema',
+  'rename-table',
   'show-schemas',
   'show-tables',
 ];

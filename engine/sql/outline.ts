@@ -25,13 +25,17 @@ export function whatRuns(statement: Statement): Statement | undefined {
 export function computesRows(statement: Statement): boolean {
   const running = whatRuns(statement);
   if (!running || running.kind === 'create-view') return false;
+  if (running.kind === 'alter') return running.alterations.some(({ kind }) => kind === 'add-constraint');
   return ['cache', 'load', 'optimize'].includes(running.kind) || queryIn(running) !== undefined;
 }
 
 /** For a statement that computes no rows: whether it changes more than the session and its caches. */
 export function changesCatalogOrTable(statement: Statement): boolean {
   if (statement.kind === 'create-view') return !statement.temporary;
-  return 'schema' in statement || ['create-table', 'drop', 'alter', 'restore', 'vacuum'].includes(statement.kind);
+  return (
+    'schema' in statement ||
+    ['create-table', 'drop', 'alter', 'rename-table', 'restore', 'vacuum'].includes(statement.kind)
+  );
 }
 
 const BEFORE_A_TABLE = ['FROM', 'JOIN', 'INTO', 'OVERWRITE', 'TABLE', 'UPDATE', 'USING'];

@@ -31,7 +31,7 @@ type CreateTable = StatementOf<'create-table'>;
 type Act = ActionAnalysis['act'];
 
 /** A type is the user's SQL, so it is bound like any query, and only DuckDB's spelling of it is kept. */
-async function typedColumns(context: StatementContext, declared: readonly DeclaredColumn[]): Promise<Column[]> {
+export async function typedColumns(context: StatementContext, declared: readonly DeclaredColumn[]): Promise<Column[]> {
   const columns: Column[] = [];
   for (const { name, type } of declared) {
     if (!type) continue;

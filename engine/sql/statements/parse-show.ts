@@ -33,7 +33,16 @@ function readScope(cursor: Cursor): Pick<Extract<Statement, { kind: 'show-schema
   return { within, pattern: hasPattern ? cursor.identifier('a pattern') : undefined };
 }
 
+function parseProperties(cursor: Cursor): Statement {
+  const table = cursor.name();
+  if (!cursor.accept('(')) return { kind: 'show-properties', table };
+  const only = cursor.name().path.join('.');
+  cursor.expect(')');
+  return { kind: 'show-properties', table, only };
+}
+
 export function parseShow(cursor: Cursor): Statement {
+  if (cursor.accept('TBLPROPERTIES')) return parseProperties(cursor);
   if (cursor.accept('COLUMNS FROM', 'COLUMNS IN')) return describing(queryOfName(cursor.name()));
   if (cursor.accept('CREATE TABLE', 'CREATE VIEW')) return { kind: 'show-create', table: cursor.name() };
   if (cursor.accept('PARTITIONS'))
@@ -43,5 +52,8 @@ export function parseShow(cursor: Cursor): Statement {
   if (cursor.accept('TABLES', 'ALL TABLES', 'VIEWS')) {
     return { kind: 'show-tables', viewsOnly, everySchema, ...readScope(cursor) };
   }
-  throw cursor.error('UNSUPPORTED', 'SHOW takes TABLES, VIEWS, SCHEMAS, PARTITIONS, CREATE TABLE or COLUMNS FROM');
+  throw cursor.error(
+    'UNSUPPORTED',
+    'SHOW takes TABLES, VIEWS, SCHEMAS, PARTITIONS, TBLPROPERTIES, CREATE TABLE or COLUMNS FROM',
+  );
 }

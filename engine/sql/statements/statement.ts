@@ -36,6 +36,7 @@ interface Fields {
   'show-history': { table: Name; limit?: number };
   'show-partitions': { table: Name; only: readonly PartitionItem[] };
   'show-create': { table: Name };
+  'show-properties': { table: Name; only?: string };
   'create-schema': { schema: Name; ifNotExists: boolean };
   'drop-schema': { schema: Name; ifExists: boolean; cascade: boolean };
   'create-view': { name: Name; temporary: boolean; ifExists: IfExists; query: Source };
@@ -65,6 +66,7 @@ interface Fields {
   copy: { query: Source; location: string; options: Options };
   change: RowChange;
   alter: Alter;
+  'rename-table': { name: Name; to: Name; ifExists: boolean };
   load: Load;
   optimize: Optimize;
   restore: Restore;

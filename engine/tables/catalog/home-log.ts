@@ -13,7 +13,13 @@ import { writtenVersionKey } from '../written-version.ts';
 
 const entrySchema = z.discriminatedUnion('kind', [
   /** A managed table lives under the home, and its files go when it is dropped. */
-  z.object({ kind: z.literal('table'), definition: tableDefinitionSchema, managed: z.boolean() }),
+  z.object({
+    kind: z.literal('table'),
+    definition: tableDefinitionSchema,
+    managed: z.boolean(),
+    /** Both names have this during a rename. `managed` is what the table is before and after. */
+    renaming: z.object({ from: z.string(), to: z.string(), managed: z.boolean() }).optional(),
+  }),
   z.object({ kind: z.literal('view'), sql: z.string() }),
 ]);
 export type CatalogEntry = z.infer<typeof entrySchema>;

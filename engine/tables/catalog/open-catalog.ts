@@ -14,7 +14,9 @@ async function loadCatalog(context: Reach, catalog: OutsideCatalog): Promise<Cat
       ? (await import('./glue/catalog.ts')).glueCatalog(context, catalog.id)
       : (await import('./rest/catalog.ts')).restCatalog(context, catalog);
   const rehearsal = rehearsalOf(context.store);
-  return rehearsal ? rehearsedCatalog(rehearsal, catalog, real) : real;
+  if (!rehearsal) return real;
+  const { outsidePointer } = await import('../iceberg/pointers/outside.ts');
+  return rehearsedCatalog(rehearsal, catalog, real, async (name) => (await outsidePointer(context, name)).load());
 }
 
 /** Held to the stack's grants. In a dry run, later calls see its changes and the catalog does not. */
@@ -32,6 +34,15 @@ export function openCatalog(context: Reach, catalog: OutsideCatalog): Catalog {
     async registerDelta(schema, table, entry, statementId) {
       check(schema, table, { isNew: true });
       return (await load()).registerDelta(schema, table, entry, statementId);
+    },
+    async relistDelta(schema, table, latest) {
+      check(schema, table);
+      return (await load()).relistDelta(schema, table, latest);
+    },
+    async rename(from, to, statementId) {
+      check(from.schema, from.table);
+      check(to.schema, to.table, { isNew: true });
+      return (await load()).rename(from, to, statementId);
     },
     async drop(schema, table, statementId) {
       check(schema, table);

@@ -1,11 +1,17 @@
+import type { OutsideName } from '../../job/catalog.ts';
 import type { Column } from '../../job/column.ts';
 import type { TableDefinition } from '../definition.ts';
 
-/** A Delta table that is to be given a name. An Iceberg table gets its name with its first commit. */
-export interface NewEntry {
+export type TableName = Pick<OutsideName, 'schema' | 'table'>;
+
+export interface ListedTable {
   readonly location: string;
   readonly columns: readonly Column[];
   readonly partitionColumns: readonly Column[];
+}
+
+/** A Delta table that is to be given a name. An Iceberg table gets its name with its first commit. */
+export interface NewEntry extends ListedTable {
   readonly ifExists: 'fail' | 'replace' | 'ignore';
 }
 
@@ -21,6 +27,10 @@ export interface CatalogRequests {
   /** Whether this statement has made a table of that name, which may have been dropped since. */
   wasMadeBy(schema: string, table: string, statementId: string): Promise<boolean>;
   registerDelta(schema: string, table: string, entry: NewEntry, statementId: string): Promise<void>;
+  /** Lists the columns that `latest` gives, if the name still leads to that table. */
+  relistDelta(schema: string, table: string, latest: () => Promise<ListedTable | undefined>): Promise<void>;
+  /** False if there was no such table. Glue can rename only a Delta table. */
+  rename(from: TableName, to: TableName, statementId: string): Promise<boolean>;
   /** False if there was no such table. */
   drop(schema: string, table: string, statementId: string): Promise<boolean>;
 }

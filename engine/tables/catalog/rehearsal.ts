@@ -46,6 +46,7 @@ export function rehearsedCatalog(
   rehearsal: Rehearsal,
   catalog: OutsideCatalog,
   real: CatalogRequests,
+  loadIceberg: (name: OutsideName) => Promise<LoadedTable | undefined>,
 ): CatalogRequests {
   const find: CatalogRequests['find'] = async (schema, table) => {
     const outside = { catalog, schema, table };
@@ -71,6 +72,21 @@ export function rehearsedCatalog(
       if (current && ifExists === 'fail')
         throw new VeerError('INVALID_SQL', `The table ${current.name} already exists`);
       if (!current || ifExists === 'replace') rehearsal.set({ catalog, schema, table }, { format: 'delta', location });
+    },
+    relistDelta: async () => undefined,
+    async rename(from, to) {
+      const [found, taken] = await Promise.all([find(from.schema, from.table), find(to.schema, to.table)]);
+      const [location, name] = [found?.locations[0], { ...from, catalog }];
+      if (location === undefined) return false;
+      if (taken) throw new VeerError('INVALID_SQL', `The table ${taken.name} already exists`);
+      await real.folderOf(to.schema);
+      const loaded = found?.format === 'iceberg' ? await loadIceberg(name) : undefined;
+      rehearsal.set(
+        { ...to, catalog },
+        loaded ? { format: 'iceberg', location, loaded } : { format: 'delta', location },
+      );
+      rehearsal.set(name, null);
+      return true;
     },
     async drop(schema, table) {
       // A table that Veer cannot read is there all the same.

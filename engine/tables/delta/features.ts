@@ -43,8 +43,9 @@ const turnsOn =
 const TABLE = {
   // Removes no rows while `delta.appendOnly` is on.
   appendOnly: { since: 2 },
-  invariants: { since: 2, stopsWrites: hasFieldKey('delta.invariants') },
-  checkConstraints: { since: 3, stopsWrites: hasProperty('delta.constraints.') },
+  // Checks each new row, and refuses the write if it cannot read a condition.
+  invariants: { since: 2 },
+  checkConstraints: { since: 3 },
   // Nothing: adding and removing whole files needs no change data files.
   changeDataFeed: { since: 4 },
   generatedColumns: { since: 4, stopsWrites: hasFieldKey('delta.generationExpression') },

@@ -2,13 +2,14 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Basis } from '../../job/basis.ts';
 import { must, VeerError } from '../../job/errors.ts';
 import type { TableTarget, WrittenFile } from '../../job/write.ts';
+import { relistColumns } from '../alter/relist.ts';
 import { hasRegistered, noteRegistered } from '../catalog/once.ts';
 import { openCatalog } from '../catalog/open-catalog.ts';
 import type { TableContext } from '../context.ts';
 import { loadWriter } from '../table-formats.ts';
-import { type Commit, committed } from './commit.ts';
+import { type Commit, committed, lost } from './commit.ts';
 import { changesNothing, type Pending, statedRows, tryCommit } from './commit-try.ts';
-import { type Creation, leadsTo, readNaming, register } from './registration.ts';
+import { type Creation, hasLostFolder, leadsTo, readNaming, register } from './registration.ts';
 import { removeUncommitted } from './removal.ts';
 import type { Progress, TableState, TableWriter } from './table-writer.ts';
 
@@ -92,7 +93,12 @@ export async function commitTable(
   const writer = await loadWriter(target.kind);
   const pending = { context, writer, target, files, basis };
   const loading = writer.load(context, target);
-  if (change.kind !== 'create') return commitFiles(pending, await loading);
+  if (change.kind !== 'create') {
+    const commit = await commitFiles(pending, await loading);
+    const altersColumns = target.alterations?.some((alteration) => 'path' in alteration);
+    if (commit.kind === 'committed' && altersColumns) await relistColumns(context, writer, target);
+    return commit;
+  }
   if (outside && writer.commitsToCatalog) return createInCatalog(pending, loading);
   // Either may be out of date when it is used, which the conditional write that builds on it then shows.
   const naming = readNaming(context, target);
@@ -101,6 +107,11 @@ export async function commitTable(
   if (named.statements.includes(id)) return recallCreation(pending, change);
   // The table comes first, so that a name never leads to a folder without one. A taken name leaves the folder alone.
   const { entry } = named;
+  if (hasLostFolder(context.environment, target, change, entry)) {
+    const state = await loading;
+    if (state && writer.progressOf(state, id) === 'none')
+      return lost(`Another writer took the name ${target.name} away`);
+  }
   const mayWrite = !entry || (entry.kind === 'table' && change.ifExists === 'replace');
   const commit = mayWrite ? await commitFiles(pending, await loading) : undefined;
   if (commit?.kind === 'lost') return commit;

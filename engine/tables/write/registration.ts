@@ -6,6 +6,7 @@ import { openCatalog } from '../catalog/open-catalog.ts';
 import type { TableContext } from '../context.ts';
 import { managedRoot } from './destination.ts';
 import type { CreateRequest } from './request.ts';
+import { tagOf } from './target.ts';
 
 export type Creation = Extract<TableChange, { kind: 'create' }>;
 
@@ -31,6 +32,16 @@ export function leadsTo(entry: CatalogEntry | undefined, location: string): bool
   return entry?.kind === 'table' && entry.definition.locations[0] === location;
 }
 
+/** Whether a managed table that is replaced in its folder has lost its name meanwhile. It may have another by now. */
+export function hasLostFolder(
+  environment: Environment,
+  { id, location }: Pick<TableTarget, 'id' | 'location'>,
+  { managed }: Creation,
+  entry: CatalogEntry | undefined,
+): boolean {
+  return managed && !location.endsWith(tagOf(id)) && managedLocation(environment, entry) !== location;
+}
+
 export function checkNameIsFree(
   name: string,
   entry: CatalogEntry | undefined,
@@ -50,15 +61,14 @@ export async function register(
   known: NameState,
 ): Promise<void> {
   const { store, environment } = context;
-  const ours: CatalogEntry = {
-    kind: 'table',
-    managed: creation.managed,
-    definition: { name, locations: [location], format: kind },
-  };
+  const definition = { name, locations: [location], format: kind };
+  let managed = creation.managed;
   let unnamed: string | undefined;
   let next: CatalogEntry | undefined;
   const change = (current: CatalogEntry | undefined): CatalogEntry => {
-    unnamed = creation.managed ? location : undefined;
+    managed = creation.managed && !hasLostFolder(environment, { id, location }, creation, current);
+    const ours: CatalogEntry = { kind: 'table', managed, definition };
+    unnamed = managed ? location : undefined;
     checkNameIsFree(name, current, creation.ifExists);
     next = current && creation.ifExists === 'ignore' ? current : ours;
     if (next === ours) unnamed = managedLocation(environment, current);
@@ -70,7 +80,7 @@ export async function register(
     if (wrote && unnamed === managedLocation(environment, next)) unnamed = undefined;
   } catch (error) {
     // Its schema has been dropped.
-    if (error instanceof VeerError && error.code === 'NOT_FOUND') unnamed = creation.managed ? location : undefined;
+    if (error instanceof VeerError && error.code === 'NOT_FOUND') unnamed = managed ? location : undefined;
     throw error;
   } finally {
     if (unnamed !== undefined && unnamed !== managedLocation(environment, await readEntry(context, name))) {

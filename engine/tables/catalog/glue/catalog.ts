@@ -6,14 +6,13 @@ import { noteFound } from '../../iceberg/pointers/just-found.ts';
 import type { CatalogContext } from '../home.ts';
 import { dropOnce, hasRegistered, noteRegistered } from '../once.ts';
 import type { CatalogRequests, NewEntry } from '../outside-catalog.ts';
+import { copyDeltaEntry, relistDelta } from './alter-delta.ts';
 import { deleteTable, inputOf, putTable } from './changes.ts';
 import { type GlueName, titleOf } from './client.ts';
 import { definitionFromGlue, isView, metadataLocation, providerOf } from './definition.ts';
-import { deltaEntry, withoutSchema } from './delta-entry.ts';
+import { deltaEntry, MADE_BY, withoutSchema } from './delta-entry.ts';
 import { getDatabase, getTable, listDatabases, listTables } from './requests.ts';
 
-/** The parameter that names the statement which made a Delta table's entry. */
-const MADE_BY = 'veer.statement';
 const ATTEMPTS = 20;
 
 /** Whether the entry is to be written over `current`. */
@@ -73,6 +72,17 @@ export function glueCatalog(context: CatalogContext & MayRecall, id: string): Ca
     async registerDelta(schema, table, entry, statementId) {
       if (await hasRegistered(context, statementId)) return;
       if (await register(nameOf(schema, table), entry, statementId)) await noteRegistered(context, statementId);
+    },
+    relistDelta: (schema, table, latest) => relistDelta(nameOf(schema, table), latest),
+    rename(from, to, statementId) {
+      const name = nameOf(from.schema, from.table);
+      return dropOnce(context, statementId, {
+        identify: () => identify(name),
+        async remove(signal) {
+          await copyDeltaEntry(name, nameOf(to.schema, to.table), statementId);
+          await deleteTable(name, signal);
+        },
+      });
     },
     drop(schema, table, statementId) {
       const name = nameOf(schema, table);

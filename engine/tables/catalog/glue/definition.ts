@@ -93,7 +93,7 @@ export function definitionFromGlue(name: string, table: Table): TableDefinition 
   };
 }
 
-function plainAddress(address: string): string {
+export function plainAddress(address: string): string {
   const unescaped = address.replace(/(%[0-9a-f]{2})+/gi, (run) =>
     Buffer.from(run.replaceAll('%', ''), 'hex').toString(),
   );

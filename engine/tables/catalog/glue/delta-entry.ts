@@ -4,8 +4,10 @@ import type { Column } from '../../../job/column.ts';
 import { schemaStringOf, sqlType } from '../../delta/schema.ts';
 import { fieldsFor } from '../../delta/write/schema.ts';
 import { typeToHive } from '../hive-types.ts';
-import type { NewEntry } from '../outside-catalog.ts';
+import type { ListedTable } from '../outside-catalog.ts';
 
+/** The parameter that names the statement which made a Delta table's entry. */
+export const MADE_BY = 'veer.statement';
 /** Spark cuts the schema's text into parameters of this length. */
 const SCHEMA_PARTS = /.{1,4000}/gsu;
 const SCHEMA = 'spark.sql.sources.schema';
@@ -21,7 +23,7 @@ function numbered(count: string, each: string, values: readonly string[]): Recor
 }
 
 /** The entry that Athena's CREATE EXTERNAL TABLE makes for a Delta table. Readers go by the log, not by its SerDe. */
-export function deltaEntry(table: string, { location, columns, partitionColumns }: NewEntry): TableInput {
+export function deltaEntry(table: string, { location, columns, partitionColumns }: ListedTable): TableInput {
   const keys = partitionColumns.map(({ name }) => name);
   const others = columns.filter(({ name }) => !keys.includes(name));
   const fields = fieldsFor([...others, ...partitionColumns], []);

@@ -21,6 +21,8 @@ export interface Connection {
   urlOf(names: readonly string[], query?: Query): URL;
   /** Of `namespaces/<schema>/tables`. */
   tablesUrl(schema: string, query?: Query): URL;
+  /** Of `tables/rename`. */
+  readonly renameUrl: URL;
   send(request: RestRequest): Promise<RestAnswer>;
 }
 
@@ -78,6 +80,7 @@ async function open(catalog: RestCatalog): Promise<Connection> {
   return {
     urlOf: (names, query) => withQuery(pathOf(names), query),
     tablesUrl: (schema, query) => withQuery(`${pathOf([schema])}/tables`, query),
+    renameUrl: withQuery(`${root}/tables/rename`),
     send: (request) => send(request, sign),
   };
 }

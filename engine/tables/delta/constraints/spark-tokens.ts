@@ -50,3 +50,7 @@ export function namedPaths(sql: string): string[][] {
 export function sparkName(name: string): string {
   return `\`${name.replaceAll('`', '``')}\``;
 }
+
+export function sparkString(text: string): string {
+  return `'${text.replace(/['\\]/g, '\\$&')}'`;
+}

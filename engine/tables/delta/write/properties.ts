@@ -2,6 +2,7 @@
 import { VeerError } from '../../../job/errors.ts';
 import type { Configuration, DeltaProtocol } from '../actions.ts';
 import { COMMIT_TIMES } from '../commit-times.ts';
+import { isConstraintKey } from '../constraints/stored.ts';
 import { type FeatureName, isFeature, protocolWith } from '../features.ts';
 import { MAPPING_MODE } from '../mapping.ts';
 import { CHECKPOINT_INTERVAL } from './checkpoint.ts';
@@ -53,6 +54,7 @@ const KNOWN = new Map([
 
 function checked(key: string, value: string): [string, string] {
   if (!/^delta\./i.test(key)) return [key, value];
+  if (isConstraintKey(key)) return [key.toLowerCase(), value];
   const [name, property] = [...KNOWN].find(([known]) => known.toLowerCase() === key.toLowerCase()) ?? [];
   if (!name || !property) throw new VeerError('UNSUPPORTED', `Veer cannot honour the table property ${key}`);
   const text = value.trim().toLowerCase();
@@ -78,6 +80,7 @@ export function protocolFor(
   current: DeltaProtocol = { minReaderVersion: 1, minWriterVersion: 2 },
 ): DeltaProtocol {
   const wanted = Object.entries(properties).flatMap(([key, value]) => {
+    if (isConstraintKey(key)) return ['checkConstraints' as const];
     const name = key.slice(FEATURE.length);
     if (key.startsWith(FEATURE) && isFeature(name)) return [name];
     return OFF.test(value) ? [] : (KNOWN.get(key)?.needs ?? []);

@@ -9,6 +9,8 @@ import type { CreateRequest } from '../../write/request.ts';
 import { storedValueSql } from '../../write/stored-value.ts';
 import type { InsertedRows, WriteStart } from '../../write/table-writer.ts';
 import { fileBytesFor } from '../../write/target.ts';
+import { checkedSql } from '../constraints/checks.ts';
+import { bringsValues, constraintsOf } from '../constraints/stored.ts';
 import type { DeltaDefinition, DeltaState } from '../replay.ts';
 import { type DeltaType, schemaStringOf } from '../schema.ts';
 import { clusteringColumns } from './clustering.ts';
@@ -59,6 +61,7 @@ function planTableWrite(
       `Every column of ${write.name} is a partition column, which leaves none for files`,
     );
   }
+  const constraints = bringsValues(write.change) ? constraintsOf(write.location, table) : [];
   const target: DeltaTarget = {
     ...common,
     version: 1,
@@ -69,13 +72,14 @@ function planTableWrite(
     plannedAtMs: Date.now(),
     schemaString: table.metadata.schemaString,
     mapping: mode === 'none' ? undefined : { mode, lastFieldId: lastFieldId(state) },
+    ...(constraints.length > 0 && { constraints: constraints.map(({ condition }) => condition) }),
     dataColumns: data.map(({ name, type }) => ({ name, type })),
     partitionColumns: partitions.map(({ name, type }) => ({ name, type })),
     files: {
       inputs: [...inputs],
-      columns: data.map(({ physicalName, field, sql }) => ({
+      columns: data.map(({ physicalName, field, sql }, i) => ({
         name: physicalName,
-        sql: physicalValueSql(sql, field, mode),
+        sql: checkedSql(write.name, i === 0 ? constraints : [], unchecked, physicalValueSql(sql, field, mode)),
       })),
       partitions: partitions.map((column) => ({
         name: column.physicalName,
