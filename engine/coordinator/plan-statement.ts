@@ -56,8 +56,8 @@ function isHinted(plan: QueryPlan): boolean {
     .some(({ kind }) => kind === 'hint' || kind === 'exchange' || kind === 'coalesce');
 }
 
-function storedSink(sink: Sink, cacheFolder: string): Query['sink'] {
-  if (sink.kind === 'write') return { kind: 'write', plan: sink.plan, ...(sink.basis && { hasBasis: true }) };
+function storedSink(sink: Sink, hasBasis: boolean, cacheFolder: string): Query['sink'] {
+  if (sink.kind === 'write') return { kind: 'write', plan: sink.plan, ...(hasBasis && { hasBasis }) };
   if (sink.kind === 'changes') return { kind: 'changes', table: sink.plan.title };
   return sink.kind === 'cache' ? { ...sink, folder: cacheFolder } : sink;
 }
@@ -86,7 +86,7 @@ export function firstPlan(
     ...(Object.values(scans).some(({ snapshot }) => isSampled(snapshot)) && { sampled: true }),
     folders: [...new Set([...localHome, ...Object.values(scans).flatMap(({ snapshot }) => snapshot.folders)])],
     resultColumns: [...bound.columns],
-    sink: storedSink(sink, `${layout.home}/caches/${layout.id}-${statement}-${token}`),
+    sink: storedSink(sink, beside.basis !== undefined, `${layout.home}/caches/${layout.id}-${statement}-${token}`),
     change,
     stagesStarted: 0,
     hinted: isHinted(plan),

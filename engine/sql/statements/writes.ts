@@ -1,5 +1,7 @@
+import type { Basis } from '../../job/basis.ts';
 import type { Redefined } from '../../job/session-change.ts';
 import { openCatalog } from '../../tables/catalog/open-catalog.ts';
+import { type PinnedTable, pinTable, watched } from '../../tables/change/pinned-table.ts';
 import type { TableDefinition } from '../../tables/definition.ts';
 import { withFirstReads } from '../../tables/first-reads.ts';
 import { vacuum } from '../../tables/write/existing-table.ts';
@@ -21,16 +23,21 @@ interface Write {
   readonly outdates: Redefined;
   /** The query's own column names say where its values go. */
   readonly byName?: boolean;
+  /** The table that it inserts into. If the query reads that, the commit rests on what it has found there. */
+  readonly pinned?: PinnedTable;
 }
 
 /** Its query reads the table as it is, and not the caches that the write outdates. */
 export async function analyseWrite(context: StatementContext, write: Write): Promise<Analysis> {
   const noted = { ...write.request, readVersion: await readVersionOf(context, write.request) };
   const outdated = await outdatedCaches(context, write.outdates);
-  const query = await bindQuery(bypassing(context, outdated), write.source);
+  const { pinned } = write;
+  const held = pinned && { location: pinned.location, lake: watched(pinned) };
+  const query = await bindQuery({ ...bypassing(context, outdated), pinned: held }, write.source);
   const request = write.byName ? { ...noted, columns: query.columns.map(({ name }) => name) } : noted;
   const plan = await planWrite(context, request, query.columns);
-  return { kind: 'query', query, sink: { kind: 'write', plan }, change: { outdates: write.outdates } };
+  const basis = (): Basis | undefined => (pinned?.reads.length ? { reads: pinned.reads } : undefined);
+  return { kind: 'query', query, sink: { kind: 'write', plan, basis }, change: { outdates: write.outdates } };
 }
 
 /** The table itself, even if it is cached. */
@@ -60,7 +67,9 @@ export async function insert(given: StatementContext, statement: StatementOf<'in
   const { byName, query } = statement;
   const context = withFirstReads(given);
   const request = await insertRequest(context, statement);
-  return analyseWrite(context, { request, source: query, outdates: { locations: request.table.locations }, byName });
+  const pinned = await pinTable(context, request.table, 'INSERT');
+  const outdates = { locations: request.table.locations };
+  return analyseWrite(context, { request, source: query, outdates, byName, pinned });
 }
 
 export function copy(context: StatementContext, statement: StatementOf<'copy'>): Promise<Analysis> {

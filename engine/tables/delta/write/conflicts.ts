@@ -3,7 +3,7 @@ import pMap from 'p-map';
 import type { DeltaTarget, PartitionValues } from '../../../job/write.ts';
 import type { ObjectStore } from '../../../storage/object-store.ts';
 import type { TableContext } from '../../context.ts';
-import { type AddAction, damagedLog, type RemoveAction } from '../actions.ts';
+import type { AddAction, RemoveAction } from '../actions.ts';
 import { readCommit } from '../log.ts';
 import { commitAddress } from '../paths.ts';
 import type { DeltaState } from '../replay.ts';
@@ -52,12 +52,14 @@ export async function inScope<T extends Partitioned>(
   return files.filter((_, i) => scope(partitions[i] ?? []));
 }
 
-/** The files by which a commit added or removed rows. Compaction only moves rows, and does not count. */
-async function rowChanges(store: ObjectStore, address: string): Promise<(AddAction | RemoveAction)[]> {
+/**
+ * The files by which a commit added or removed rows, unless it has expired. Compaction does not count: it keeps rows in
+ * their partitions, and an overwrite removes whichever files those have when it commits.
+ */
+async function rowChanges(store: ObjectStore, address: string): Promise<(AddAction | RemoveAction)[] | undefined> {
   const commit = await store.head(address);
-  if (!commit) throw damagedLog(address, 'this commit is missing');
-  const files = (await readCommit(store, commit)).flatMap(({ add, remove }) => add ?? remove ?? []);
-  return files.filter(({ dataChange }) => dataChange !== false);
+  const files = commit && (await readCommit(store, commit)).flatMap(({ add, remove }) => add ?? remove ?? []);
+  return files?.filter(({ dataChange }) => dataChange !== false);
 }
 
 /** Whether the files that the statement has written still fit the table. */
@@ -94,7 +96,9 @@ export async function findConflict(
   const versions = Array.from({ length: state.version - target.readVersion }, (_, i) => target.readVersion + 1 + i);
   const read = (version: number): ReturnType<typeof rowChanges> =>
     rowChanges(context.store, commitAddress(target.location, version));
-  const changes = (await pMap(versions, read, { concurrency: 16 })).flat();
+  const commits = await pMap(versions, read, { concurrency: 16 });
+  if (commits.includes(undefined)) return `The log of ${target.name} no longer tells what other writers have changed`;
+  const changes = commits.flatMap((files) => files ?? []);
   const placed = changes.flatMap(({ partitionValues }) => (partitionValues ? [{ partitionValues }] : []));
   // A removal need not say its partition, and then it may be in ours.
   if (placed.length < changes.length || (await inScope(context, target, state, written, placed)).length > 0) {
