@@ -44,6 +44,8 @@ test('the summary counts statements and rows', () => {
   expect(summaryLine(report, undefined)).toMatch(/^Done in 18.0 s: 3 statements, 3,000 rows written, 6 stages, /);
   report.statements[0].rows = { inserted: 0, updated: 0, deleted: 5 };
   expect(summaryLine(report, undefined)).toContain('3 statements, 2,000 rows inserted, 5 deleted, 6 stages');
+  report.statements[0].rows = { inserted: 0, updated: 1200, deleted: 5 };
+  expect(summaryLine(report, undefined)).toContain('2,000 rows inserted, 1,200 updated, 5 deleted');
 });
 
 test('a failure points to resume only where earlier statements stand', () => {

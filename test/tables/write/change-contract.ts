@@ -1,13 +1,8 @@
 import { expect, test } from 'vitest';
+import type { Alteration } from '../../../engine/job/alteration.ts';
 import { loadTableFormat, loadWriter } from '../../../engine/tables/table-formats.ts';
-import { counts, rewrite, type Staging, stageChange } from './changes.ts';
+import { counts, onDay, rewrite, rowsOf, type Staging, stageChange } from './changes.ts';
 import { committed, lost, type Writes } from './harness.ts';
-
-export const onDay = (day: string) => [
-  { sql: `c1 = '${day}'`, columns: [1], tests: [{ column: 1, op: 'in' as const, values: [day] }] },
-];
-export const rowsOf = (...rows: [number, string][]) =>
-  `FROM (VALUES ${rows.map(([n, day]) => `(${n}, '${day}')`).join(', ')}) AS v(n, day)`;
 
 /** What commits that rest on a basis promise, in either format. */
 export function changeContract(writes: Writes) {
@@ -177,5 +172,36 @@ export function changeContract(writes: Writes) {
     const state = await writer.load(context(), { location: at('marked') });
     expect(['k', 'other'].map((key) => state && writer.markOf(state, key))).toEqual([2, undefined]);
     expect(await shown('marked')).toBe('1,a 2,a 3,b 5,a 6,a');
+  });
+
+  const addColumn = (name: string): Alteration[] => [{ kind: 'add-column', path: [name], type: 'INTEGER' }];
+  const alter = (name: string, alterations: Alteration[]) =>
+    stageChange(writes, name, { kind: 'alter' }, { alterations });
+
+  test('an alteration commits once, on top of new rows, and loses to another of the columns', async () => {
+    await make('altered');
+    const [first, same, other] = [
+      await alter('altered', addColumn('x')),
+      await alter('altered', addColumn('x')),
+      await alter('altered', addColumn('y')),
+    ];
+    const [change, owner] = [await update('altered'), { kind: 'set-properties', properties: { owner: 'me' } } as const];
+    await write(insert('altered'), rowsOf([4, 'c']));
+    await (await alter('altered', [owner])).commit();
+    expect(await Promise.all([first.commit(), first.commit()])).toEqual([committed(0), committed(0)]);
+    expect(await first.recall()).toEqual(committed(0));
+    expect(await same.commit()).toEqual(lost('changed the definition of altered'));
+    for (const { commit } of [other, change]) expect(await commit()).toEqual(lost('changed the columns of altered'));
+    expect([await shown('altered'), await commits('altered')]).toEqual(['1,a, 2,a, 3,b, 4,c,', 4]);
+    if (format === 'delta') expect(await latest('altered')).toMatchObject({ operation: 'ADD COLUMNS' });
+  });
+
+  test('a change that adds a column does both in one commit, and passes a rival elsewhere', async () => {
+    await make('evolved');
+    const sql = `SELECT *, 5 AS x FROM (${rowsOf([1, 'a'], [2, 'a'])})`;
+    const { commit } = await update('evolved', { alterations: addColumn('x'), sql, rows: counts(0, 2, 0) });
+    await write(insert('evolved'), rowsOf([4, 'c']));
+    for (const _ of [1, 2]) expect(await commit()).toEqual({ kind: 'committed', rows: counts(0, 2, 0) });
+    expect([await shown('evolved'), await commits('evolved')]).toEqual(['1,a,5 2,a,5 3,b, 4,c,', 3]);
   });
 }

@@ -57,3 +57,9 @@ export async function stageChange(
     recall: () => recallCommit(context(), plan),
   };
 }
+
+export const onDay = (day: string) => [
+  { sql: `c1 = '${day}'`, columns: [1], tests: [{ column: 1, op: 'in' as const, values: [day] }] },
+];
+export const rowsOf = (...rows: [number, string][]) =>
+  `FROM (VALUES ${rows.map(([n, day]) => `(${n}, '${day}')`).join(', ')}) AS v(n, day)`;
