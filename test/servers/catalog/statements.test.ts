@@ -84,6 +84,31 @@ test.each([
   await db.query(`DROP TABLE ${name}`);
 });
 
+test.each(['glue', 'rest'])('changes of rows and of the definition commit through %s', async (catalog) => {
+  const name = `${catalog}.sales.changed`;
+  await db.query(
+    `CREATE TABLE ${name} USING ICEBERG TBLPROPERTIES (old = '1') AS FROM (VALUES (1, 'a'), (2, 'b')) v(n, s)`,
+  );
+  const script = `ALTER TABLE ${name} ADD COLUMN x INT; ALTER TABLE ${name} RENAME COLUMN s TO t;
+    ALTER TABLE ${name} ADD COLUMN y INT; ALTER TABLE ${name} DROP COLUMN y;
+    ALTER TABLE ${name} SET TBLPROPERTIES (owner = 'me'); ALTER TABLE ${name} UNSET TBLPROPERTIES (old);
+    UPDATE ${name} SET x = 7 WHERE n = 1; INSERT INTO ${name} VALUES (3, 'c', 8); OPTIMIZE ${name};
+    MERGE WITH SCHEMA EVOLUTION INTO ${name} t USING (SELECT 2 AS n, 'd' AS t, 9 AS x, 0 AS z) s ON t.n = s.n
+      WHEN MATCHED THEN UPDATE SET *;
+    DELETE FROM ${name} WHERE n = 3; FROM ${name} ORDER BY n`;
+  await db.query(script, { dryRun: true });
+  expect(await values(`FROM ${name} ORDER BY n`)).toEqual([1, 'a', 2, 'b']);
+  expect(await values(script)).toEqual([1, 'a', 7, null, 2, 'd', 9, 0]);
+  const [text] = await values(`SHOW CREATE TABLE ${name}`);
+  expect([text.includes('owner'), text.includes("'old'"), text.includes('veer.altered')]).toEqual([true, false, false]);
+  if (catalog === 'glue') {
+    const { Columns } = (await glue.getTable({ DatabaseName: 'sales', Name: 'changed' })).Table.StorageDescriptor;
+    const current = Columns.filter(({ Parameters }) => Parameters['iceberg.field.current'] === 'true');
+    expect(current.map(({ Name }) => Name)).toEqual(['n', 't', 'x', 'z']);
+  }
+  await db.query(`DROP TABLE ${name}`);
+});
+
 test('a REST catalog gives a name to a metadata file', async () => {
   // The servlet keeps its metadata files in memory, so this one is copied to where it says that it is.
   await db.query('CREATE TABLE rest.sales.first AS SELECT 1 AS n');
