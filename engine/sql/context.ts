@@ -3,6 +3,8 @@ import { join } from 'node:path';
 import { Sandbox } from '../duckdb/sandbox.ts';
 import type { JobRequest, Session } from '../job/request.ts';
 import type { TableContext } from '../tables/context.ts';
+import type { FilesLearnt } from '../tables/files/wider-schema.ts';
+import type { Table } from '../tables/table.ts';
 import { isWorn, STAND_IN_FOLDER } from './bind/stand-ins.ts';
 
 export interface StatementContext extends TableContext {
@@ -12,6 +14,8 @@ export interface StatementContext extends TableContext {
   readonly statementId: string;
   /** The folder of the job's result. */
   readonly results: string;
+  /** For a statement that binds several queries: the tables that they have opened, by key. */
+  readonly opened?: Map<string, { readonly learnt?: FilesLearnt; readonly table: Promise<Table> }>;
 }
 
 const MAX_IDLE = 2;

@@ -33,9 +33,20 @@ interface Checked {
   readonly columns: readonly Column[];
 }
 
+function openOnce(
+  context: StatementContext,
+  { key, definition }: Extract<Named, { definition: object }>,
+): Promise<Table> {
+  const { opened, learnt } = context;
+  const known = opened?.get(key);
+  const table = known && known.learnt === learnt ? known.table : openTable(context, definition);
+  opened?.set(key, { learnt, table });
+  return table;
+}
+
 async function openNamed(context: StatementContext, named: Exclude<Named, { kind: 'view' | 'cache' }>): Promise<Table> {
   if (named.kind === 'rows') return named.table;
-  if (named.kind !== 'information') return openTable(context, named.definition);
+  if (named.kind !== 'information') return openOnce(context, named);
   return (await import('../metadata/information-schema.ts')).openInformation(context, named, checkQuery);
 }
 

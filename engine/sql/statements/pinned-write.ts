@@ -4,7 +4,7 @@ import type { TableChange, WritePlan } from '../../job/write.ts';
 import { type PinnedTable, pinTable, watched } from '../../tables/change/pinned-table.ts';
 import { planChange } from '../../tables/change/plan-change.ts';
 import type { QueryAnalysis } from '../analysis.ts';
-import { bindQuery } from '../bind/bind-query.ts';
+import { bindQuery, checkQuery } from '../bind/bind-query.ts';
 import { lookUpName, type Named } from '../bind/lookup.ts';
 import type { NameFinder } from '../bind/resolve.ts';
 import type { BoundQuery } from '../bound-query.ts';
@@ -37,17 +37,30 @@ export function noRows({ lake }: PinnedTable): Source {
   return sourceOf(`SELECT ${nulls.join(', ')} WHERE false`);
 }
 
-/** However the query comes to the table, by its name, its path or a view, it reads the pinned state, and is watched. */
-export async function bindPinned(
+/** However a query comes to the table, by its name, its path or a view, it reads the pinned state, and is watched. */
+async function binding(
   context: StatementContext,
   pinned: PinnedTable,
   { source, own }: OwnQuery,
-): Promise<BoundQuery> {
+): Promise<Parameters<typeof bindQuery>> {
   const outdated = await outdatedCaches(context, { locations: pinned.definition.locations });
   const find: NameFinder = async (seen, path, isText) =>
     (path.length === 1 && own?.get(path.join())) || lookUpName(seen, path, isText);
   const held = { location: pinned.location, lake: watched({ ...pinned, lake: pinned.unaltered }) };
-  return bindQuery({ ...bypassing(context, outdated), pinned: held }, { ...source, hasOwnNames: true }, find);
+  return [{ ...bypassing(context, outdated), pinned: held }, { ...source, hasOwnNames: true }, find];
+}
+
+export async function bindPinned(context: StatementContext, pinned: PinnedTable, query: OwnQuery): Promise<BoundQuery> {
+  return bindQuery(...(await binding(context, pinned, query)));
+}
+
+/** Like `bindPinned`, where only the columns are wanted. */
+export async function describePinned(
+  context: StatementContext,
+  pinned: PinnedTable,
+  query: OwnQuery,
+): Promise<readonly Column[]> {
+  return (await checkQuery(...(await binding(context, pinned, query)))).columns;
 }
 
 /** Writes the rows of a query, whose columns fill the table's by name, in one commit with the rest of `write`. */

@@ -1,11 +1,11 @@
-import type { Column } from '../../../job/column.ts';
 import type { Search } from '../../../job/search.ts';
 import { additionsFor } from '../../../tables/alter/evolution.ts';
 import { type PinnedTable, replacing, watched, withAlterations } from '../../../tables/change/pinned-table.ts';
 import { planChange } from '../../../tables/change/plan-change.ts';
+import { withFirstReads } from '../../../tables/first-reads.ts';
 import type { QueryAnalysis } from '../../analysis.ts';
 import type { StatementContext } from '../../context.ts';
-import { bindPinned, noRows, pinNamed, writePinned } from '../pinned-write.ts';
+import { bindPinned, describePinned, noRows, pinNamed, writePinned } from '../pinned-write.ts';
 import type { ChangeSetting } from './contract.ts';
 import { addedRows, changeQueries, incomingColumns } from './queries.ts';
 import type { RowChange } from './statement.ts';
@@ -19,8 +19,7 @@ function settingOf(context: StatementContext, pinned: PinnedTable): ChangeSettin
   return {
     table: lake.name,
     columns: lake.columns.map((column, i) => ({ ...column, otherwise: defaults[i]?.otherwise })),
-    describe: async (source): Promise<readonly Column[]> =>
-      (await bindPinned(context, pinned, { source, own })).columns,
+    describe: (source) => describePinned(context, pinned, { source, own }),
   };
 }
 
@@ -30,17 +29,28 @@ async function evolved(context: StatementContext, pinned: PinnedTable, statement
   return withAlterations(context, pinned, context.statementId, additionsFor(pinned.lake.columns, incoming));
 }
 
+function removesRows({ form }: RowChange): boolean {
+  return (
+    form.kind === 'replace' || form.clauses.some(({ action }) => action.kind === 'update' || action.kind === 'delete')
+  );
+}
+
 /** Gives the query that finds the changes. If the log alone tells which files go, it gives the write at once. */
-export async function changeRows(context: StatementContext, statement: RowChange): Promise<QueryAnalysis> {
+export async function changeRows(given: StatementContext, statement: RowChange): Promise<QueryAnalysis> {
+  const context = { ...withFirstReads(given), opened: new Map() };
   const { operation, clears } = statement;
   const found = await pinNamed(context, statement.name, operation);
   const pinned = await evolved(context, found, statement);
   const [setting, change] = [settingOf(context, pinned), { kind: 'rewrite', operation } as const];
+  const { writer, state, lake } = pinned;
+  const removes = removesRows(statement);
+  writer.checkWritable(lake.name, state, removes);
   const whole = clears && (await wholeFiles(context, pinned, clears));
   if (whole) {
     const source = (await addedRows(statement, setting)) ?? noRows(pinned);
     return writePinned(context, pinned, { source, change, replaced: replacing(whole) });
   }
+  if (removes) writer.checkRewritable?.(lake.name, state);
   const { find, rewrite } = await changeQueries(statement, setting);
   const numbers = new Map<string, number>();
   const own = new Map([targetView(context, watched(pinned), numbers)]);
