@@ -31,6 +31,8 @@ const STANDING_ALONE: readonly Statement['kind'][] = [
   'show-tables',
 ];
 
+const SCANNING_THEIR_TABLE: readonly Statement['kind'][] = ['change', 'optimize', 'alter'];
+
 const TIME_WORDS =
   /^(now|(get_)?current_(local)?time(stamp)?|localtime(stamp)?|transaction_timestamp|age|ago|uuidv7|pg_\w+_time)$/i;
 const DATE_WORDS = /^(current_date|today)$/i;
@@ -85,7 +87,8 @@ export class Footprints {
       for (const name of writes.names) this.#pending.set(name, running.kind === 'drop' ? 'dropped' : 'defined');
     }
     const target = running && 'name' in running ? namesOf(running.name.path) : [];
-    return { reads: { ...reads, names: [...reads.names, ...target] }, writes, clock };
+    const places = [...reads.places, ...(running && SCANNING_THEIR_TABLE.includes(running.kind) ? writes.places : [])];
+    return { reads: { names: [...reads.names, ...target], places }, writes, clock };
   }
 
   /** As scripts have it before each insert: CREATE TABLE IF NOT EXISTS of a table that is there. */
