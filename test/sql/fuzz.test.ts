@@ -29,6 +29,8 @@ const STATEMENTS = [
   'DROP VIEW IF EXISTS v',
   "SHOW TABLES LIKE 'a*'",
   'DESCRIBE TABLE EXTENDED t',
+  'OPTIMIZE db . t WHERE ( a = $p ) AND b ZORDER BY ( a , b . c )',
+  'OPTIMIZE t REWRITE DATA USING BIN_PACK WHERE a SORT BY a DESC NULLS FIRST , b',
   'VACUUM t RETAIN 1.5 HOURS',
   "CREATE TABLE c . db . t USING ICEBERG PARTITIONED BY ( a , days ( ts ) , bucket ( 16 , id ) , truncate ( s , $p ) ) TBLPROPERTIES ( 'table_type' = 'ICEBERG' , k . k 1 ) AS FROM t",
   "CREATE SCHEMA IF NOT EXISTS db COMMENT 'c'",

@@ -20,6 +20,8 @@ type Span = readonly [fromMs: number, toMs: number];
 /** A function of a point in time that never falls as time goes on, zones aside. */
 export interface TimeView {
   readonly isInstant: boolean;
+  /** Every time of a span gives its value. */
+  readonly fillsSpans: boolean;
   /** The times that give this value. */
   spanOf(value: string): Span | undefined;
 }
@@ -32,11 +34,12 @@ function castTo(type: string): TimeView {
     const ms = Number(BigInt(key) / 1000n);
     return [ms - 1, ms];
   };
-  return { isInstant: type === INSTANT, spanOf };
+  return { isInstant: type === INSTANT, fillsSpans: type === 'DATE', spanOf };
 }
 
 const YEAR: TimeView = {
   isInstant: false,
+  fillsSpans: true,
   spanOf: (value) => (/^[1-9]\d{3}$/.test(value) ? [Date.UTC(+value, 0), Date.UTC(+value + 1, 0) - 1] : undefined),
 };
 
@@ -68,8 +71,10 @@ export function timeTests(
   if (!TIME_TYPES.includes(type) || spans.length === 0 || spans.length < values.length) return [];
   // No zone is a whole day from UTC.
   const margin = view.isInstant === (type === INSTANT) || timeZone === 'UTC' ? 0 : DAY_MS;
-  const from = spans.reduce((least, [ms]) => Math.min(least, ms), LATEST_MS) - margin;
-  const to = spans.reduce((most, [, ms]) => Math.max(most, ms), EARLIEST_MS) + margin;
+  const first = spans.reduce((least, [ms]) => Math.min(least, ms), LATEST_MS);
+  const last = spans.reduce((most, [, ms]) => Math.max(most, ms), EARLIEST_MS);
+  const from = (view.fillsSpans && operator === '>' ? last + 1 : first) - margin;
+  const to = (view.fillsSpans && operator === '<' ? first - 1 : last) + margin;
   // For an instant in 2024 BC, DuckDB's `year` is 2024.
   const earlier = view === YEAR && type === INSTANT ? { orBelow: COMMON_ERA } : {};
   const lower: ColumnTest = { column, op: '>=', values: [spell(from, type)], ...earlier };

@@ -1,12 +1,9 @@
-/** Which files OPTIMIZE rewrites, and which of them go through one task. */
-import { MAX_PARTITIONS } from '../../job/setting-list.ts';
+/** Which files OPTIMIZE rewrites. */
 import { sum } from '../../job/sizes.ts';
 import type { LoggedFile } from '../lake/logged-table.ts';
 
 /** Below this share of the target a file is small. Any two such files fit in one. */
 const SMALL_SHARE = 0.5;
-/** Partitions share a group up to this share of a task. Sizes are estimates, and such a group must never be cut. */
-const SHARED_GROUP = 0.25;
 
 export interface Wishes {
   readonly targetBytes: number;
@@ -58,26 +55,4 @@ export function chooseFiles(files: readonly LoggedFile[], { targetBytes, sorts, 
     .filter((some) => some.length > (moves || some.some(isDue) ? 0 : 1));
   const partitions = withinLimit(wanted, mostFiles);
   return { partitions, postponed: wanted.flat().length - partitions.flat().length };
-}
-
-/** About what the rows that its deletes leave take. Nothing tells how many rows a key deletes. */
-export function liveBytes({ size, rows, deletes = [] }: LoggedFile): number {
-  // A file of positions may name other data files too.
-  const deleted = sum(deletes.map((each) => (each.kind.endsWith('vector') ? each.rows : 0)));
-  return rows ? size * Math.max(0, 1 - deleted / rows) : size;
-}
-
-/**
- * The group of each partition. A hash would put two large partitions together now and then, and cutting that into
- * tasks would give each a fragment of both. At 128 MB a task, partitions of 10, 10, 500 and 10 MB are 0, 0, 1 and 2.
- */
-export function groupPartitions(sizes: readonly number[], taskBytes: number): number[] {
-  // Any two neighbouring groups are above `most` together, which bounds their number.
-  const most = Math.max(taskBytes * SHARED_GROUP, (2 * sum(sizes)) / (MAX_PARTITIONS - 1));
-  let [group, filled] = [0, 0];
-  return sizes.map((size, i) => {
-    if (i > 0 && filled + size > most) [group, filled] = [group + 1, 0];
-    filled += size;
-    return group;
-  });
 }

@@ -6,7 +6,7 @@ import { constantComparison } from '../../../plan/estimate/filter.ts';
 import { column, type Expression, type Operator, operation } from '../../../plan/expression.ts';
 import { logTest } from '../../../tables/lake/log-test.ts';
 import type { LoggedFile } from '../../../tables/lake/logged-table.ts';
-import { compareKeys, domainOf, zoneTest } from '../../../tables/zone.ts';
+import { zoneTest } from '../../../tables/zone.ts';
 import { impliedTests } from '../../to-plan/implied-tests.ts';
 import { timeViewOf } from '../../to-plan/time-tests.ts';
 
@@ -42,18 +42,6 @@ function extremeTimes(position: number, type: string): ColumnTest[] {
   ];
 }
 
-/** Whether the file's values are all one, and that is among these. */
-function isSoleAmong(position: number, type: string, values: readonly string[]): FileTest {
-  const domain = domainOf(type);
-  const keys = values.flatMap((value) => domain?.parse(value) ?? []);
-  return ({ zones }) => {
-    const [min = null, max = null] = zones?.[position] ?? [];
-    // A NaN is in no bound.
-    if (!domain || domain.kind === 'float' || min === null || max === null) return false;
-    return compareKeys(domain, min, max) === 0 && keys.some((key) => compareKeys(domain, key, min) === 0);
-  };
-}
-
 /** A column's id in `condition` is its position among `columns`. */
 export function outcomesByBounds(
   condition: Expression,
@@ -81,13 +69,12 @@ export function outcomesByBounds(
   const constants = condition.args.filter((arg) => arg !== subject);
   const [mayHold, hasNulls] = [mayMeet(operator, constants), mayMeet('is-null', [], column(position))];
   const extremes = isView ? extremeTimes(position, type).map(allows) : [];
-  // With several values, failing any one of them is no failure, so only a file of one value is sure.
-  const isList = constants.length > 1;
-  const failures = isList ? [] : opposites.map((op) => mayMeet(op, constants));
-  const isListed = isSoleAmong(position, type, isList && !isView ? comparison.values.map(String) : []);
+  // A row fails IN only if it differs from each of the values.
+  const operands = constants.length > 0 ? constants.map((each) => [each]) : [[]];
+  const failures = operands.map((each) => opposites.map((op) => mayMeet(op, each)));
   return (file) => {
     if (extremes.some((test) => test(file))) return ANYTHING;
-    const [holds, fails] = [mayHold(file), isList ? !isListed(file) : failures.some((test) => test(file))];
+    const [holds, fails] = [mayHold(file), failures.every((ways) => ways.some((test) => test(file)))];
     const mayBeNull = constants.length > 0 && hasNulls(file);
     return comparison.operator === '<>'
       ? { true: fails, false: holds, null: mayBeNull }

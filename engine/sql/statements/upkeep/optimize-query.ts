@@ -9,7 +9,7 @@ import { errorAt } from '../../source.ts';
 import type { Name } from '../statement.ts';
 import type { Ordering } from './parse-optimize.ts';
 
-/** The table's columns, and GROUP_COLUMN if its partitions are in several groups. */
+/** The table's columns, and GROUP_COLUMN if the write groups its partitions. */
 export const FILES_VIEW = `${OWN_PREFIX}files`;
 export const GROUP_COLUMN = `${OWN_PREFIX}group`;
 

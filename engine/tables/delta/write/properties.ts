@@ -1,5 +1,6 @@
 /** TBLPROPERTIES. A `delta.` key tells every engine how to treat the table, so only those that we honour are taken. */
 import { VeerError } from '../../../job/errors.ts';
+import { parseSize } from '../../../job/sizes.ts';
 import type { Configuration, DeltaProtocol } from '../actions.ts';
 import { COMMIT_TIMES } from '../commit-times.ts';
 import { isConstraintKey } from '../constraints/stored.ts';
@@ -20,6 +21,8 @@ interface Property {
 const OFF = /^(false|none|classic)$/;
 const [READER, WRITER, FEATURE] = ['delta.minReaderVersion', 'delta.minWriterVersion', 'delta.feature.'];
 
+const TARGET_FILE_SIZE = 'delta.targetFileSize';
+
 const flag = (...needs: FeatureName[]): Property => ({ pattern: /^(true|false)$/, expected: 'true or false', needs });
 const duration: Property = { pattern: DURATION, expected: "a time such as 'interval 7 days'" };
 
@@ -32,6 +35,7 @@ const PROPERTIES: Readonly<Record<string, Property>> = {
   [ROW_TRACKING]: flag('rowTracking'),
   [MAPPING_MODE]: { pattern: /^(none|name|id)$/, expected: 'none, name or id', needs: ['columnMapping'] },
   'delta.checkpointPolicy': { pattern: /^(classic|v2)$/, expected: 'classic or v2', needs: ['v2Checkpoint'] },
+  [TARGET_FILE_SIZE]: { pattern: /^[1-9]\d{0,11}([kmg]b?|b)?$/, expected: "a size such as '256mb'" },
   [CHECKPOINT_INTERVAL]: { pattern: /^[1-9]\d{0,8}$/, expected: 'a whole number above 0' },
   [STATS_AS_JSON]: flag(),
   [STATS_AS_STRUCT]: flag(),
@@ -65,6 +69,12 @@ function checked(key: string, value: string): [string, string] {
 /** With `delta.` keys and their values as other engines spell them. */
 export function checkProperties(properties: Readonly<Record<string, string>>): Record<string, string> {
   return Object.fromEntries(Object.entries(properties).map(([key, value]) => checked(key, value)));
+}
+
+/** One that another engine has stored and that makes no sense is passed over. */
+export function targetFileBytes(configuration: Configuration): number | undefined {
+  const bytes = parseSize(configuration[TARGET_FILE_SIZE] ?? '') ?? 0;
+  return bytes > 0 ? bytes : undefined;
 }
 
 /** The others only ask for a protocol. */

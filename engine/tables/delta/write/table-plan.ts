@@ -18,7 +18,7 @@ import { DATA_FILE_EXTENSION } from './data-files.ts';
 import { defineNewTable, newMappingMode } from './definition.ts';
 import { fieldIdOptions, lastFieldId, physicalValueSql, withMapping } from './mapped-fields.ts';
 import { checkedPartitionTextSql } from './partition-text.ts';
-import { checkProperties } from './properties.ts';
+import { checkProperties, targetFileBytes } from './properties.ts';
 import { fieldsFor } from './schema.ts';
 
 type TableWrite = WriteStart & InsertedRows & Pick<DeltaTarget, 'properties' | 'clustering'>;
@@ -95,7 +95,10 @@ function planTableWrite(
         ),
       ],
       extension: DATA_FILE_EXTENSION,
-      fileBytes: fileBytesFor(settings),
+      fileBytes: fileBytesFor({
+        ...settings,
+        targetFileBytes: targetFileBytes(table.metadata.configuration) ?? settings.targetFileBytes,
+      }),
     },
   };
   const partitionBy = partitionNames.map((name) => inputs.indexOf(name)).filter((position) => position >= 0);
