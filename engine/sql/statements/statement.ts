@@ -61,6 +61,7 @@ interface Fields {
     partition: readonly PartitionItem[];
     columns?: readonly string[];
     byName: boolean;
+    evolves?: boolean;
     query: Source;
   };
   copy: { query: Source; location: string; options: Options };

@@ -40,3 +40,16 @@ export function additionsFor(table: readonly Column[], incoming: readonly Column
   const parsed = ({ name, type }: Column): Field => ({ name, type: parseType(type) });
   return among(table.map(parsed), incoming.map(parsed), []);
 }
+
+/**
+ * The columns that an INSERT fills if it has no list of them and no BY NAME. A query that has all of the table's goes by
+ * name, and one with none of their names, such as VALUES, by position. Any other could be meant either way.
+ */
+export function incomingNames(table: string, known: readonly string[], given: readonly string[]): readonly string[] {
+  const folded = new Set(given.map(foldName));
+  const missing = known.filter((name) => !folded.has(foldName(name)));
+  if (missing.length === 0) return given;
+  if (missing.length === known.length && given.length === known.length) return known;
+  const advice = `Write BY NAME to leave it NULL, or list the columns after ${table}.`;
+  throw new VeerError('INVALID_SQL', `Schema evolution goes by name, and the query has no ${missing[0]}. ${advice}`);
+}

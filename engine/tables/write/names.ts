@@ -2,6 +2,9 @@ import { closest } from 'fastest-levenshtein';
 import { foldName } from '../../duckdb/fold-name.ts';
 import { VeerError } from '../../job/errors.ts';
 
+/** Ends the error for a column or field that a table lacks. */
+export const EVOLUTION_ADVICE = ' WITH SCHEMA EVOLUTION adds what a table lacks.';
+
 export function refuseRepeats(names: readonly string[], where: string): void {
   const seen = new Set<string>();
   for (const name of names) {
@@ -10,12 +13,13 @@ export function refuseRepeats(names: readonly string[], where: string): void {
   }
 }
 
-/** The positions of the `wanted` names among `names`. `clause` and `owner` are for errors. */
+/** The positions of the `wanted` names among `names`. `clause`, `owner` and `advice` are for errors. */
 export function positionsOf(
   wanted: readonly string[],
   names: readonly string[],
   clause: string,
   owner: string,
+  advice = '',
 ): number[] {
   refuseRepeats(wanted, clause);
   const folded = names.map(foldName);
@@ -23,7 +27,7 @@ export function positionsOf(
     const position = folded.indexOf(foldName(name));
     if (position >= 0) return position;
     const hint = names.length > 0 ? ` Did you mean ${closest(name, names)}?` : '';
-    throw new VeerError('INVALID_SQL', `${clause} names ${name}, which is not a column of ${owner}.${hint}`);
+    throw new VeerError('INVALID_SQL', `${clause} names ${name}, which is not a column of ${owner}.${hint}${advice}`);
   });
 }
 

@@ -43,6 +43,8 @@ export interface InsertRequest extends Statement {
   readonly table: TableDefinition;
   /** The column list. For BY NAME, the names of the query's columns. */
   readonly columns?: readonly string[];
+  /** WITH SCHEMA EVOLUTION. */
+  readonly evolves?: boolean;
   readonly overwrite: boolean;
   readonly partition: readonly PartitionItem[];
 }

@@ -4,6 +4,7 @@ import { quoteIdentifier, quoteText } from '../../duckdb/quote.ts';
 import { containsType, parseType, type SqlType } from '../../duckdb/types.ts';
 import type { Column } from '../../job/column.ts';
 import { VeerError } from '../../job/errors.ts';
+import { EVOLUTION_ADVICE } from './names.ts';
 
 /** A cast between structs matches fields by name, and drops those with no match. INSERT refuses them instead. */
 
@@ -59,7 +60,8 @@ function fieldChecks(from: SqlType, to: SqlType & { kind: 'struct' }, place: Pla
   return from.fields.flatMap(({ name, type }, i) => {
     const target = to.fields.find((field) => foldName(field.name) === foldName(name));
     if (target) return checksOf(type, target.type, partOf(place, target.name, i));
-    throw new VeerError('INVALID_SQL', `${refusal(place).join(name)} Did you mean ${closest(name, names)}?`);
+    const advice = place.statement === 'UPDATE' ? '' : EVOLUTION_ADVICE;
+    throw new VeerError('INVALID_SQL', `${refusal(place).join(name)} Did you mean ${closest(name, names)}?${advice}`);
   });
 }
 

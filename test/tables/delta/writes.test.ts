@@ -381,7 +381,7 @@ describe('TBLPROPERTIES', () => {
   });
 
   test.each([
-    [{ 'constraints.positive': 'n > 0' }, 'UNSUPPORTED', 'delta.constraints.positive'],
+    [{ 'constraints.positive': 'n > 0' }, 'UNSUPPORTED', 'constraint positive'],
     [{ 'columnMapping.maxColumnId': 1 }, 'UNSUPPORTED', 'maxColumnId'],
     [{ 'feature.clustering': 'supported' }, 'UNSUPPORTED', 'delta.feature.clustering'],
     [{ appendOnly: 'yes' }, 'INVALID_SQL', "true or false, not 'yes'"],

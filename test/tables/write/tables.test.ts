@@ -298,13 +298,20 @@ describe('INSERT', () => {
     ['collations', { protocol: { minWriterVersion: 7, writerFeatures: ['appendOnly', 'collations'] } }],
     ['icebergCompatV2', { configuration: { 'delta.enableIcebergCompatV2': 'true' } }],
     ['writer version 8', { protocol: { minWriterVersion: 8 } }],
-    ['checkConstraints', { configuration: { 'delta.constraints.positive': 'n > 0' } }],
-    ['invariants', { fields: [field('n', 'integer', { metadata: { 'delta.invariants': '{}' } })] }],
     ['generatedColumns', { fields: [field('n', 'integer', { metadata: { 'delta.generationExpression': '1' } })] }],
     ['identityColumns', { fields: [field('n', 'long', { metadata: { 'delta.identity.start': 1 } })] }],
   ])('a table that needs %s is refused by name', async (feature, table) => {
     await foreignTable(feature, table);
     await expect(stage(insert(feature), 'SELECT 1')).rejects.toMatchObject(failure('UNSUPPORTED', 'needs', feature));
+  });
+
+  test("another engine's invariant is checked, and a constraint that cannot be stops the write", async () => {
+    const metadata = { 'delta.invariants': '{"expression":{"expression":"`n` > 0"}}' };
+    await foreignTable('invariant', { fields: [field('n', 'integer', { metadata })] });
+    await write(insert('invariant'), 'SELECT 1');
+    await expect(stage(insert('invariant'), 'SELECT 0')).rejects.toThrow(/invariant of n .* with n = 0/);
+    await foreignTable('hashed', { configuration: { 'delta.constraints.odd': 'hash(n) > 0' } });
+    await expect(stage(insert('hashed'), 'SELECT 1')).rejects.toMatchObject(failure('UNSUPPORTED', 'odd', 'hash'));
   });
 
   test('an append-only table takes only appends, and plain files take none', async () => {

@@ -12,7 +12,7 @@ import type { Analysis } from '../../analysis.ts';
 import type { StatementContext } from '../../context.ts';
 import { sourceOf } from '../../source.ts';
 import { typedColumns } from '../create-table.ts';
-import { action, NOTHING } from '../outcomes.ts';
+import { action } from '../outcomes.ts';
 import { queryOfName } from '../parse-write.ts';
 import { writePinned } from '../pinned-write.ts';
 import type { StatementOf } from '../statement.ts';
@@ -62,18 +62,19 @@ function verifying(
 export async function alterTable(context: StatementContext, statement: Alter): Promise<Analysis> {
   const id = context.statementId;
   const found = await pinIfThere(context, statement);
+  const change = { outdates: found && { locations: found.definition.locations } };
   // Asked second: if it is not done now, no later statement had run when the table was found.
-  if (await hasRegistered(context, id)) return found ? action({ outdates: outdatedBy(found) }) : NOTHING;
+  if (await hasRegistered(context, id)) return action(change);
   const done = async (): Promise<undefined> => void (await noteRegistered(context, id));
-  if (!found) return action({}, done);
+  if (!found) return action(change, done);
   const { writer, state, definition, location } = found;
-  const change = { outdates: outdatedBy(found) };
   if (writer.progressOf(state, id) === 'committed') {
     return action(change, () => relistColumns(context, writer, { location, outside: definition.outside }).then(done));
   }
-  writer.checkWritable(definition.name, state, false);
   const alterations = await withTypes(context, statement.alterations);
   const pinned = await withAlterations(context, found, id, alterations);
+  // Only now, since a property that stops writes may be the one that is changed.
+  writer.checkWritable(definition.name, pinned.state, false);
   if (isDeepStrictEqual(pinned.state, state)) return action(change, done);
   const [first] = alterations;
   if (first?.kind === 'add-constraint') return verifying(context, statement, pinned, first);
@@ -82,8 +83,4 @@ export async function alterTable(context: StatementContext, statement: Alter): P
     const commit = await commitWrite(context, plan, []);
     return commit.kind === 'lost' ? commit : done();
   });
-}
-
-function outdatedBy({ definition }: PinnedTable): { locations: string[] } {
-  return { locations: definition.locations };
 }

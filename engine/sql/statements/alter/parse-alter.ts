@@ -9,6 +9,10 @@ import { readCondition } from './parse-condition.ts';
 /** Each is worked out on the whole schema. */
 const MAX_ALTERATIONS = 1000;
 
+const LACKING = ['ADD', 'ADD IF NOT EXISTS', 'DROP', 'DROP IF EXISTS']
+  .map((verb) => `${verb} PARTITION`)
+  .concat('ADD PRIMARY KEY', 'DROP FEATURE');
+
 export interface Alter {
   readonly name: Name;
   readonly ifExists: boolean;
@@ -30,9 +34,7 @@ function readAddedConstraint(cursor: Cursor): WrittenAlteration {
 }
 
 function readColumnAction(cursor: Cursor): WrittenAlteration[] {
-  const lacking = ['ADD PARTITION', 'DROP PARTITION', 'ADD PRIMARY KEY', 'DROP FEATURE'].find(
-    (words) => cursor.sees(words) && cursor.peek(2),
-  );
+  const lacking = LACKING.find((words) => cursor.sees(words) && cursor.peek(2));
   if (lacking) throw cursor.error('UNSUPPORTED', `ALTER TABLE ... ${lacking} is not supported`);
   if (cursor.sees('ADD CHECK (')) throw cursor.error('INVALID_SQL', 'Name it: ADD CONSTRAINT name CHECK (condition)');
   if (cursor.accept('ADD')) return readAdditions(cursor);

@@ -3,6 +3,7 @@ import { foldName } from '../../../duckdb/fold-name.ts';
 import { quoteIdentifier } from '../../../duckdb/quote.ts';
 import { parseType } from '../../../duckdb/types.ts';
 import type { Column } from '../../../job/column.ts';
+import { EVOLUTION_ADVICE } from '../../../tables/write/names.ts';
 import { keepingFields } from '../../../tables/write/struct-fields.ts';
 import { OWN_PREFIX } from '../../bind/tree.ts';
 import { joinSources, type Part, type Source, spliced } from '../../source.ts';
@@ -42,7 +43,8 @@ function checkKnown(
     const wanted = name.path[path.length] ?? '';
     if (named(parts, wanted)) continue;
     const what = path.length === 0 ? `a column of ${table}` : `a field of ${path.join('.')} in ${table}`;
-    throw mistake(name.source, `${wanted} is not ${what}.${suggestion(wanted, parts)}`);
+    const advice = owner.statement === 'UPDATE' ? '' : EVOLUTION_ADVICE;
+    throw mistake(name.source, `${wanted} is not ${what}.${suggestion(wanted, parts)}${advice}`);
   }
 }
 

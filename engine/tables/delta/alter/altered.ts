@@ -1,6 +1,7 @@
 import type { Alteration } from '../../../job/alteration.ts';
 import type { TableContext } from '../../context.ts';
 import type { AlterRequest } from '../../write/table-writer.ts';
+import { checkWritable } from '../features.ts';
 import { type DeltaState, defineTable } from '../replay.ts';
 import { checkDefinition } from '../write/definition.ts';
 import { withColumnAltered } from './columns.ts';
@@ -24,6 +25,7 @@ function definitionAfter(request: AlterRequest, state: DeltaState, alteration: A
 
 /** A protocol that is not raised stays the same object. */
 export async function altered(_context: TableContext, request: AlterRequest, state: DeltaState): Promise<DeltaState> {
+  checkWritable(request.name, state, false);
   let next = state;
   for (const alteration of request.alterations) {
     const { protocol, metadata } = definitionAfter(request, next, alteration);
