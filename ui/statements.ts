@@ -57,6 +57,8 @@ export function totalRows({ statements }: Report): RowCounts | undefined {
 /** "5 rows written", or "5 rows inserted, 2 deleted" where rows were also changed. Empty without counts. */
 export function rowsText(rows: RowCounts | undefined): string {
   if (!rows) return '';
+  // Not "0 rows written", which is untrue of an OPTIMIZE.
+  if (rows.inserted + rows.updated + rows.deleted === 0) return 'no rows added or changed';
   if (rows.updated + rows.deleted === 0) return `${counted(rows.inserted, 'row')} written`;
   return (['inserted', 'updated', 'deleted'] as const)
     .filter((kind) => rows[kind] > 0)

@@ -46,6 +46,8 @@ test('the summary counts statements and rows', () => {
   expect(summaryLine(report, undefined)).toContain('3 statements, 2,000 rows inserted, 5 deleted, 6 stages');
   report.statements[0].rows = { inserted: 0, updated: 1200, deleted: 5 };
   expect(summaryLine(report, undefined)).toContain('2,000 rows inserted, 1,200 updated, 5 deleted');
+  for (const statement of report.statements) statement.rows = { inserted: 0, updated: 0, deleted: 0 };
+  expect(summaryLine(report, undefined)).toContain('3 statements, no rows added or changed');
 });
 
 test('a failure points to resume only where earlier statements stand', () => {
