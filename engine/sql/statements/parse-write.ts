@@ -43,7 +43,7 @@ function readColumnNames(cursor: Cursor): string[] | undefined {
 
 export function parseInsert(cursor: Cursor, ctes?: Source): Statement {
   if (cursor.sees('OR')) throw cursor.error('UNSUPPORTED', 'INSERT OR ... is not supported: tables have no keys');
-  const evolves = false;
+  const evolves = cursor.accept('WITH SCHEMA EVOLUTION');
   const overwrite = cursor.sees('OVERWRITE');
   cursor.expect('INTO', 'OVERWRITE');
   if (overwrite && (cursor.sees('DIRECTORY') || cursor.sees('LOCAL DIRECTORY'))) {
@@ -55,13 +55,14 @@ export function parseInsert(cursor: Cursor, ctes?: Source): Statement {
   const partition = readPartition(cursor);
   const columns = early ?? readColumnNames(cursor);
   const byName = !columns && cursor.accept('BY NAME');
+  if (evolves && cursor.sees('BY POSITION')) throw cursor.error('INVALID_SQL', 'Schema evolution goes by name');
   if (!byName) cursor.accept('BY POSITION');
   if (cursor.sees('REPLACE WHERE') && (overwrite || partition.length > 0)) {
     throw cursor.error('INVALID_SQL', 'REPLACE WHERE goes with INSERT INTO, and with no PARTITION clause');
   }
   if (cursor.accept('REPLACE WHERE')) return parseReplace(cursor, ctes, { name, evolves, columns, byName });
   const query = underCtes(ctes, cursor.rest('a query'));
-  return { kind: 'insert', name, overwrite, partition, columns, byName, query };
+  return { kind: 'insert', name, overwrite, partition, columns, byName, evolves, query };
 }
 
 function readCopied(cursor: Cursor): Source {

@@ -58,9 +58,9 @@ export async function insertRequest(
   context: StatementContext,
   statement: StatementOf<'insert'>,
 ): Promise<InsertRequest> {
-  const { overwrite, partition, columns } = statement;
+  const { overwrite, partition, columns, evolves } = statement;
   const table = await writableTable(context, statement.name);
-  return { kind: 'insert', id: context.statementId, table, columns, overwrite, partition };
+  return { kind: 'insert', id: context.statementId, table, columns, evolves, overwrite, partition };
 }
 
 export async function insert(given: StatementContext, statement: StatementOf<'insert'>): Promise<Analysis> {
