@@ -14,6 +14,7 @@ export function planChange(
   { id, change }: { readonly id: string; readonly change: TableChange },
   columns: readonly Column[],
 ): WritePlan {
+  writer.checkWritable(name, state, false);
   const shape = writer.insertShape(name, state);
   const names = shape.columns.map((column) => column.name);
   const given = columns.map((column) => column.name);

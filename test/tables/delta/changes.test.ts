@@ -59,6 +59,25 @@ test('a table that has got a change data feed takes only what whole files tell',
   expect(await shown('fed')).toBe('1,a 2,a 4,c');
 });
 
+test('new values lose to a constraint that they were not checked against, and moved rows do not', async () => {
+  await make('checked');
+  const unchecked = [await update('checked'), await writes.stage(insert('checked'), rowsOf([40, 'c']))];
+  const harmless = [await compact('checked'), await dropDay('checked', 'b')];
+  await alter('checked', { kind: 'add-constraint', name: 'small', condition: 'n < 10' });
+  for (const { commit } of unchecked) expect(await commit()).toEqual(lost('added a constraint to checked'));
+  for (const { commit } of harmless) await commit();
+  await (await add('checked')).commit();
+  expect(await shown('checked')).toBe('1,a 2,a 4,c');
+});
+
+test('a feature that Veer cannot write refuses a change when it is planned', async () => {
+  await make('future');
+  const protocol = { minReaderVersion: 1, minWriterVersion: 7, writerFeatures: ['unheardOf'] };
+  await store.put(commitAddress(at('future'), 1), lines([{ protocol }]));
+  for (const kind of ['compact', 'load'] as const)
+    await expect(stageChange(writes, 'future', { kind })).rejects.toMatchObject(failure('UNSUPPORTED', 'unheardOf'));
+});
+
 test('rows that move get fresh ids, and the commit says so', async () => {
   await make('tracked', { 'delta.enableRowTracking': 'true' });
   for (const stage of [compact, update, add, (name: string) => dropDay(name, 'b')])

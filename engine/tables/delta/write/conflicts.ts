@@ -4,6 +4,7 @@ import type { DeltaTarget, PartitionValues } from '../../../job/write.ts';
 import type { ObjectStore } from '../../../storage/object-store.ts';
 import type { TableContext } from '../../context.ts';
 import type { AddAction, RemoveAction } from '../actions.ts';
+import { hasCheckedAll } from '../constraints/stored.ts';
 import { readCommit } from '../log.ts';
 import { commitAddress } from '../paths.ts';
 import type { DeltaState } from '../replay.ts';
@@ -81,7 +82,8 @@ function changeOfTable(target: DeltaTarget, state: DeltaState | undefined): stri
   if (state?.metadata.id !== target.tableId) {
     return `Another writer ${state ? 'made a new table at' : 'deleted'} ${target.location}`;
   }
-  return !state || hasSameColumns(target, state) ? undefined : `Another writer changed the columns of ${target.name}`;
+  if (state && !hasSameColumns(target, state)) return `Another writer changed the columns of ${target.name}`;
+  return !state || hasCheckedAll(target, state) ? undefined : `Another writer added a constraint to ${target.name}`;
 }
 
 /** What another writer did since the statement began that a commit on top of `state` would undo, if anything. */
