@@ -1,5 +1,6 @@
 import { quoteIdentifier } from '../../duckdb/quote.ts';
 import type { Basis } from '../../job/basis.ts';
+import type { Column } from '../../job/column.ts';
 import type { TableChange, WritePlan } from '../../job/write.ts';
 import { type PinnedTable, pinTable, watched } from '../../tables/change/pinned-table.ts';
 import { planChange } from '../../tables/change/plan-change.ts';
