@@ -6,6 +6,14 @@ import { lossesOf, type PlannerState, queryOf, statementAt, WAITING, withStateme
 /** How often a statement that loses its commit is planned again. */
 export const MOST_LOSSES = 3;
 
+/** A load loses to one that has taken some of its files or added columns, so many that overlap end one after another. */
+const MOST_LOSSES_OF_LOAD = 20;
+
+function mostLossesOf(query: Query | undefined): number {
+  const target = query?.sink.kind === 'write' ? query.sink.plan.target : undefined;
+  return target?.kind !== 'copy' && target?.change.kind === 'load' ? MOST_LOSSES_OF_LOAD : MOST_LOSSES;
+}
+
 export interface Restarted {
   readonly state: PlannerState;
   readonly events: readonly JobEvent[];
@@ -38,7 +46,7 @@ export function restart(before: PlannerState, first: number, why: string, losses
 export function afterLoss(before: PlannerState, index: number, reason: string): Restarted {
   const statement = statementAt(before, index);
   const losses = lossesOf(statement) + 1;
-  if (losses <= MOST_LOSSES) return restart(before, index, reason, losses);
+  if (losses <= mostLossesOf(queryOf(statement))) return restart(before, index, reason, losses);
   const message = `${reason}. This statement has lost ${losses} times and written nothing. Resume the job to try again`;
   const state = discarding(before, queryOf(statement));
   return {

@@ -68,6 +68,7 @@ const PARSERS: Readonly<Record<string, (cursor: Cursor, ctes?: Source) => Statem
   CACHE: parseCache,
   'CLEAR CACHE': () => ({ kind: 'clear-cache' }),
   'COPY INTO': parseLoad,
+  'COPY WITH SCHEMA EVOLUTION INTO': (cursor) => ({ ...parseLoad(cursor), evolves: true }),
   COPY: parseCopy,
   CREATE: parseCreate,
   DELETE: parseDelete,

@@ -30,6 +30,8 @@ export interface LoadedFiles {
   readonly table: Table;
   /** The columns that are there only for a query that names them, and not for its `*`. */
   readonly hidden: readonly string[];
+  /** Those of these columns that have no value in a sample of the files. */
+  blankAmong(names: readonly string[]): Promise<string[]>;
 }
 
 const typesSchema = z.record(z.string(), z.string()).optional();
@@ -111,5 +113,10 @@ export async function openNewFiles(
     return { ...rest, source: isText && expected.isGuess ? { ...source, sample: { layout: 0 } } : source };
   };
   const table = { name: found.address, columns: shape.columns, remarks: opened.remarks, snapshot };
-  return { table, hidden: hidden.map(({ name }) => name) };
+  const blankAmong = async (names: readonly string[]): Promise<string[]> => {
+    const stored = names.filter((name) => !expectedColumn({ columns: constants }, name));
+    const samples = stored.length > 0 ? await opened.samples(files) : undefined;
+    return stored.filter((name) => (samples?.get(foldName(name))?.nullFraction ?? 1) === 1);
+  };
+  return { table, hidden: hidden.map(({ name }) => name), blankAmong };
 }

@@ -68,7 +68,8 @@ export async function readRecordObject<Kind extends keyof Contents>(
     const { code, message } = toVeerError(thrown);
     if (code !== 'NOT_FOUND' && code !== 'INVALID_INPUT') throw thrown;
     const cause = code === 'NOT_FOUND' ? `${address} is missing` : message;
-    const advice = 'Put that object back, or start a new record with CREATE OR REPLACE TABLE.';
+    const advice =
+      'Put that object back, or rebuild the table with CREATE OR REPLACE TABLE ... AS, which starts an empty record.';
     throw new VeerError('INVALID_INPUT', `The table no longer tells which files it has loaded. ${cause}. ${advice}`);
   }
 }

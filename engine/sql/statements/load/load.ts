@@ -3,7 +3,7 @@ import { VeerError } from '../../../job/errors.ts';
 import { isTableStorage } from '../../../storage/object-store.ts';
 import { additionsFor } from '../../../tables/alter/evolution.ts';
 import { type PinnedTable, withAlterations } from '../../../tables/change/pinned-table.ts';
-import type { Expected } from '../../../tables/expected.ts';
+import { type Expected, expectedColumn, isMentioned } from '../../../tables/expected.ts';
 import { withFirstReads } from '../../../tables/first-reads.ts';
 import { findNewFiles, type NewFiles } from '../../../tables/load/new-files.ts';
 import { openNewFiles } from '../../../tables/load/open-files.ts';
@@ -14,7 +14,8 @@ import { parseSource } from '../../bind/parse.ts';
 import type { StatementContext } from '../../context.ts';
 import { bindPinned, noRows, type OwnQuery, pinNamed, writePinned } from '../pinned-write.ts';
 import { type Load, pathOfFiles } from './parse-load.ts';
-import { expectedBy, hidingFromStar } from './select-list.ts';
+import { expectedBy } from './select-list.ts';
+import { hidingFromStar } from './star.ts';
 
 const CHANGE = { kind: 'load' } as const;
 
@@ -38,9 +39,16 @@ async function queryOfFiles(
   pinned: PinnedTable,
   found: NewFiles,
 ): Promise<OwnQuery> {
-  const expected = await expectedOf(context, load, columnsOf(pinned));
-  const { table, hidden } = await openNewFiles(context, found, load.reading, expected);
-  const named: Named = { kind: 'rows', key: `load:${found.address}`, name: table.name, table };
+  const columns = columnsOf(pinned);
+  const expected = await expectedOf(context, load, columns);
+  const { table, hidden, blankAmong } = await openNewFiles(context, found, load.reading, expected);
+  // A column that the query renames is NULL where files lack it, and so would be a misspelt one.
+  const renamed = expected.columns.filter(
+    ({ name }) => isMentioned(expected, name) && !expectedColumn({ columns }, name),
+  );
+  const blank = await blankAmong(renamed.map(({ name }) => name));
+  const warnings = blank.map((name) => `The column ${name} has no value in a sample of the new files at ${table.name}`);
+  const named: Named = { kind: 'rows', key: `load:${found.address}`, name: table.name, table: { ...table, warnings } };
   return { source: hidingFromStar(load.query, hidden), own: new Map([[pathOfFiles(load.landing.location), named]]) };
 }
 

@@ -7,44 +7,77 @@ import { HIDDEN_COLUMNS } from '../../../tables/load/folder-columns.ts';
 import { errorAtNode } from '../../bind/parse.ts';
 import { descendants, nodeAt, nodesAt, textAt, textsAt } from '../../bind/tree.ts';
 import type { Source } from '../../source.ts';
-import { spells, type Token, tokenize, unquote } from '../../tokens.ts';
 
-/** A column of the query that has a name, and the file's column that it is, if it is no more than that. */
+/** DuckDB parses these as columns, and calls a function where there is none. */
+const NILADIC = /^(current_(date|time|timestamp|user|role|schema|catalog)|localtime(stamp)?|session_user)$/;
+
+/** A column of the query that has a name, and the key of the file's column that it is, if it is no more than that. */
 interface Item {
   readonly name: string;
   readonly from?: string;
 }
 
-function itemsOf(node: Syntax, columnIn: (node: Syntax) => string | undefined): Item[] {
-  if (node.class !== 'STAR') {
-    const name = textAt(node, 'alias') || textsAt(node, 'column_names').at(-1);
-    return name ? [{ name, from: columnIn(node) }] : [];
-  }
-  return [
-    ...nodesAt(node, 'replace_list').map((each) => ({
-      name: textAt(each, 'key'),
-      from: columnIn(nodeAt(each, 'value')),
-    })),
-    ...nodesAt(node, 'rename_list').map((each) => ({
-      name: textAt(each, 'value'),
-      from: textAt(nodeAt(each, 'key'), 'column'),
-    })),
-  ];
+interface SelectList {
+  readonly items: readonly Item[];
+  /** The keys of all that may be columns of the files. */
+  readonly used: ReadonlySet<string>;
 }
 
-/** One that fills several columns is text if any of them is. */
-function oneTypeEach(columns: readonly Column[]): Column[] {
-  const chosen = new Map<string, Column>();
-  for (const column of columns) {
-    if (!chosen.has(foldName(column.name)) || column.type === 'VARCHAR') chosen.set(foldName(column.name), column);
+/** A column and the fields below it, as keys. `alias` is that of the files. */
+function partsOf(node: Syntax, alias: string): string[] {
+  const written = node.class === 'STAR' ? [textAt(node, 'relation_name'), '*'] : textsAt(node, 'column_names');
+  const parts = written.filter(Boolean).map(foldName);
+  return parts.length > 1 && parts[0] === alias ? parts.slice(1) : parts;
+}
+
+function readList(list: readonly Syntax[], alias: string): SelectList {
+  const [items, used]: [Item[], Set<string>] = [[], new Set()];
+  for (const node of list) {
+    const earlier = new Set(items.map(({ name }) => foldName(name)));
+    const columnIn = (inner: Syntax): string | undefined => {
+      const [key = '*'] = partsOf(inner, alias);
+      return key === '*' || NILADIC.test(key) || (earlier.has(key) && !used.has(key)) ? undefined : key;
+    };
+    const passedBy = (inner: Syntax): string | undefined =>
+      partsOf(inner, alias).length === 1 ? columnIn(inner) : undefined;
+    const replaced = nodesAt(node, 'replace_list').map((each) => ({
+      name: textAt(each, 'key'),
+      from: passedBy(nodeAt(each, 'value')),
+    }));
+    const renamed = nodesAt(node, 'rename_list').map((each) => ({
+      name: textAt(each, 'value'),
+      from: foldName(textAt(nodeAt(each, 'key'), 'column')),
+    }));
+    const name = textAt(node, 'alias') || textsAt(node, 'column_names').at(-1);
+    items.push(...replaced, ...renamed, ...(name ? [{ name, from: passedBy(node) }] : []));
+    for (const key of descendants(node).flatMap((inner) => columnIn(inner) ?? [])) used.add(key);
+    for (const key of [...replaced.map((each) => foldName(each.name)), ...renamed.map(({ from }) => from)])
+      used.add(key);
   }
-  return [...chosen.values()];
+  return { items, used };
 }
 
 /**
- * A column that the query passes on is read in the type of the column that it fills. One that the query computes anew,
- * as in `strptime(day, '%d%m%y') AS day`, is not of that type yet, unless that is text, which loses nothing.
+ * A column that the query passes on is read in the type of the column that it fills, and as text if it fills several of
+ * which one is. One that the query computes anew, as in `strptime(day, '%d%m%y') AS day`, is not of the table's type
+ * yet, unless that is text, which loses nothing.
  */
+function typedColumns({ items, used }: SelectList, table: readonly Column[]): Map<string, Column> {
+  const named = new Set(items.map(({ name }) => foldName(name)));
+  const own = table.filter(
+    ({ name, type }) => !named.has(foldName(name)) || (type === 'VARCHAR' && used.has(foldName(name))),
+  );
+  const typed = new Map(own.map((column) => [foldName(column.name), column]));
+  for (const { name, from } of items) {
+    const type = expectedColumn({ columns: table }, name)?.type;
+    if (type && from && (type === 'VARCHAR' || !typed.has(from)))
+      typed.set(from, { name: typed.get(from)?.name ?? from, type });
+  }
+  // They come from a file's path, unless the files turn out to have them.
+  for (const { name } of HIDDEN_COLUMNS) if (used.has(name)) typed.delete(name);
+  return typed;
+}
+
 export function expectedBy(
   query: Source,
   tree: Syntax,
@@ -56,66 +89,19 @@ export function expectedBy(
   const nodes = list.flatMap((item) => descendants(item));
   const numbered = nodes.find((node) => node.class === 'POSITIONAL_REFERENCE');
   if (numbered) throw errorAtNode(query, numbered, 'INVALID_SQL', 'COPY INTO takes columns by name');
-  const partsOf = (node: Syntax): string[] => {
-    const parts = node.class === 'COLUMN_REF' ? textsAt(node, 'column_names') : [];
-    return parts.length > 1 && foldName(parts[0] ?? '') === alias ? parts.slice(1) : parts;
-  };
-  const items = list.flatMap((item) =>
-    itemsOf(item, (node) => (partsOf(node).length === 1 ? partsOf(node)[0] : undefined)),
-  );
-  const used = new Set(
-    [
-      ...nodes.flatMap((node) => partsOf(node).slice(0, 1)),
-      ...nodes.flatMap((node) => nodesAt(node, 'replace_list').map((each) => textAt(each, 'key'))),
-      ...items.flatMap(({ from }) => from ?? []),
-    ].map(foldName),
-  );
-  const excluded = nodes.flatMap((node) => textsAt(node, 'exclude_list')).map(foldName);
-  const named = new Set(items.map(({ name }) => foldName(name)));
-  const typed = [
-    ...table.filter(({ name, type }) => !named.has(foldName(name)) || (type === 'VARCHAR' && used.has(foldName(name)))),
-    ...items.flatMap(({ name, from }) => {
-      const filled = expectedColumn({ columns: table }, name);
-      return filled && from !== undefined ? { name: from, type: filled.type } : [];
-    }),
-  ];
-  const unread = excluded.filter((name) => !used.has(name) && !expectedColumn({ columns: typed }, name));
-  // Unless the files have a column of that name, `filename` is their address.
-  const columns = oneTypeEach([...typed, ...unread.map((name) => ({ name, type: 'VARCHAR' }))]).filter(
-    ({ name }) => !HIDDEN_COLUMNS.some((hidden) => hidden.name === foldName(name) && used.has(hidden.name)),
-  );
-  const hasStar = list.some((item) => item.class === 'STAR' && !item.expr);
-  const seesAll = used.has(alias) || nodes.some((node) => node.class === 'STAR' && !(hasStar && list.includes(node)));
+  const read = readList(list, alias);
+  const typed = typedColumns(read, table);
+  const stars = nodes.filter((node) => node.class === 'STAR' && partsOf(node, alias)[0] === '*');
+  // A star can leave out only a column that is there.
+  for (const name of stars.flatMap((star) => textsAt(star, 'exclude_list')).map(foldName)) {
+    if (!typed.has(name) && !read.used.has(name)) typed.set(name, { name, type: 'VARCHAR' });
+  }
+  const seesAll = read.used.has(alias) || stars.some((star) => star.columns || !list.includes(star));
   return {
-    columns,
-    mentioned: [...used],
-    takesAll: seesAll || (hasStar && evolves),
+    columns: [...typed.values()],
+    mentioned: [...read.used],
+    takesAll: seesAll || (stars.length > 0 && evolves),
     grows: evolves,
-    isStrict: hasStar || seesAll,
+    isStrict: seesAll || stars.length > 0,
   };
-}
-
-function isStar(tokens: readonly Token[], at: number): boolean {
-  return (
-    spells(tokens[at], '*') && ['SELECT', 'DISTINCT', 'ALL', ',', '.'].some((word) => spells(tokens[at - 1], word))
-  );
-}
-
-/** The query with these columns left out of its `*`. They are plain words. */
-export function hidingFromStar(query: Source, names: readonly string[]): Source {
-  const tokens = [...tokenize(query.text)];
-  let depth = 0;
-  const at = tokens.findIndex((token, i) => {
-    depth += Number(spells(token, '(')) - Number(spells(token, ')'));
-    return depth === 0 && isStar(tokens, i);
-  });
-  const star = tokens[at];
-  if (!star || names.length === 0) return query;
-  const excludes = spells(tokens[at + 1], 'EXCLUDE') || spells(tokens[at + 1], 'EXCEPT');
-  const isList = excludes && spells(tokens[at + 2], '(');
-  const end = isList ? tokens.findIndex((token, i) => i > at && spells(token, ')')) : at + (excludes ? 2 : 0);
-  const given = tokens.slice(at + (isList ? 3 : 2), isList ? end : end + 1).filter((token) => !spells(token, ','));
-  const more = names.filter((name) => !given.some((token) => foldName(unquote(token)) === name));
-  const list = [...given.map(({ text }) => text), ...more].join(', ').replaceAll(', ., ', '.');
-  return { ...query, text: `${query.text.slice(0, star.end)} EXCLUDE (${list})${query.text.slice(tokens[end]?.end)}` };
 }
