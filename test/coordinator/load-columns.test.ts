@@ -14,6 +14,7 @@ test("text is read in the table's types, and each CSV file by its own header", a
     'b.csv': 'id;zip\n2;00123\n',
     'c.csv': '3,1.50,0.1\n',
     'd.csv': 'amount,id\n',
+    'empty.csv': '\n',
   });
   const rows = ['1|12345|1234567890123456789.0123456789', '2|00123|-', '3|1.50|0.1000000000'];
   expect(await rowsAfter(LOAD)).toEqual(rows);
@@ -79,6 +80,9 @@ test('a query renames, computes and leaves out columns', async () => {
   expect(await rowsAfter(selecting('* EXCLUDE (junk) REPLACE (trim(zip) AS zip, n + 1 AS n)'))).toContain('10|-|4');
   land({ 'd.json': '{"p": {"day": "2026-02-01"}, "code": " 7 "}' });
   expect(await rowsAfter(selecting('p.*, trim(code) AS zip, length(zip) AS n'))).toContain('7|2026-02-01|1');
+  land({ 'e.csv': '08,x,9\n' });
+  expect(await failure(selecting('zip, n'))).toContain('there is no header');
+  expect(await rowsAfter(selecting('_c0 AS zip, _c2 AS n'))).toContain('08|-|9');
   land({ 'c.json': '{"code": 1}' });
   expect((await run(selecting('cdoe AS zip'))).warnings).toEqual([expect.stringContaining('cdoe has no value')]);
 });

@@ -14,3 +14,9 @@ export function startsWithHeader({ rows: [first], firstRow }: CsvLayout, keys: r
   if (firstRow === (known > 0 ? 'unknown' : 'data')) return known > 0;
   throw new TextFault(first.line, 'this may be a header or a row. Set header = true or false.');
 }
+
+/** Spark's names for the columns of a file without a header, if the load uses those and the file does not have them. */
+export function sparkNames({ rows: [first] }: CsvLayout, keys: readonly string[]): string[] | undefined {
+  const isNumbered = (name: string): boolean => /^_c\d+$/.test(name);
+  return keys.some(isNumbered) && !first?.cells.some(isNumbered) ? first?.cells.map((_, i) => `_c${i}`) : undefined;
+}

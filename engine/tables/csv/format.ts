@@ -14,12 +14,20 @@ import type { TextFile } from '../text/text-file.ts';
 import { isChecked, misfit, valueReader } from '../text/value-rule.ts';
 import { LateEscape } from './backslashes.ts';
 import { directCsv } from './direct.ts';
-import type { CsvLayout } from './layout.ts';
+import { type CsvLayout, isFilled } from './layout.ts';
 import { cellReader, nullsOf } from './nulls.ts';
 import { csvOptionsSchema } from './options.ts';
 import type { CsvFile, NeededColumn } from './pattern.ts';
 import { csvRows } from './rows.ts';
-import { type CsvDetails, checkWidth, csvDetailsSchema, csvSchemaFinder, headingOf, isPadding } from './schema.ts';
+import {
+  type CsvDetails,
+  checkWidth,
+  csvDetailsSchema,
+  csvSchemaFinder,
+  headingOf,
+  isPadding,
+  type Sniffed,
+} from './schema.ts';
 import { sniffCsv } from './sniff.ts';
 import type { CsvRecord } from './tokenizer.ts';
 
@@ -75,6 +83,32 @@ function rowConverter(
   };
 }
 
+/** Fails on a column of the file that the read lacks and would be expected to have. */
+function checkKnown(
+  address: string,
+  { columns }: Source,
+  { declared, expected, options }: CsvDetails,
+  { layout, hasHeader, names }: Sniffed,
+  isAll: boolean,
+): void {
+  const known = new Set(columns.map(({ name }) => foldName(name)));
+  const strangers = names.filter((name, at) => !known.has(foldName(name)) && !isPadding({ layout, hasHeader }, at, []));
+  const [stranger, sharesNone] = [strangers[0], strangers.length === names.length];
+  if (declared || stranger === undefined || !((expected?.isStrict ?? isAll) || sharesNone)) return;
+  const line = layout.rows[0]?.line ?? 1;
+  if (!expected) {
+    const cause = `the column ${stranger} is not in the files that were sampled. Set union_by_name = true to sample all.`;
+    throw new TextFault(line, cause);
+  }
+  if (hasHeader || options.names || !sharesNone) throw strangerFault(expected, address, line, stranger);
+  throw new TextFault(line, `there is no header, so the columns are ${stranger} and so on. Set names to name them.`);
+}
+
+/** In a load, a file of empty lines has no rows. One whose head shows none has no columns to put the rest in. */
+function refuseRow({ line, cells }: CsvRecord): void {
+  if (cells.some(isFilled)) throw new TextFault(line, 'too many empty lines come before this row. Set skip.');
+}
+
 async function planFile(
   file: TextFile,
   source: Source,
@@ -85,20 +119,7 @@ async function planFile(
   const layout = await sniffCsv(file, options, details.declared);
   const { hasHeader, names } = headingOf(layout, details);
   checkWidth(details, file.address, { hasHeader, names });
-  const known = new Set(source.columns.map(({ name }) => foldName(name)));
-  const strangers = names.filter((name, at) => !known.has(foldName(name)) && !isPadding({ layout, hasHeader }, at, []));
-  const { expected } = details;
-  const [stranger] = strangers;
-  if (
-    !details.declared &&
-    stranger !== undefined &&
-    ((expected?.isStrict ?? isAll) || strangers.length === names.length)
-  ) {
-    const line = layout.rows[0]?.line ?? 1;
-    if (expected) throw strangerFault(expected, file.address, line, stranger);
-    const cause = `the column ${stranger} is not in the files that were sampled. Set union_by_name = true to sample all.`;
-    throw new TextFault(line, cause);
-  }
+  checkKnown(file.address, source, details, { layout, hasHeader, names }, isAll);
   const keys = names.map(foldName);
   const needed = positions.map((position): NeededColumn => {
     const { name } = must(source.columns[position], 'column');
@@ -110,7 +131,11 @@ async function planFile(
     format:
       directCsv(csv, needed) ??
       scratchFormat(needed.map((column) => ({ ...column, isJson: false, isChecked: isChecked(column) }))),
-    parser: (writer, place) => csvRows({ ...csv, ...place }, rowConverter(csv, needed, writer)),
+    parser: (writer, place) =>
+      csvRows(
+        { ...csv, ...place },
+        details.expected && names.length === 0 ? refuseRow : rowConverter(csv, needed, writer),
+      ),
   };
 }
 

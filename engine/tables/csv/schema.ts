@@ -21,7 +21,7 @@ import { NUMBER_STYLES } from '../text/numbers.ts';
 import type { FileSample, SchemaFinder, TextSchema } from '../text/open-text.ts';
 import { valueRuleSchema } from '../text/value-rule.ts';
 import { LateEscape, UNLOADED_NAME } from './backslashes.ts';
-import { startsWithHeader } from './expected-header.ts';
+import { sparkNames, startsWithHeader } from './expected-header.ts';
 import { type CsvLayout, isFilled } from './layout.ts';
 import { cellReader, nullsOf } from './nulls.ts';
 import { type CsvOptions, csvOptionsSchema } from './options.ts';
@@ -55,8 +55,11 @@ export function namingOf(options: CsvOptions, declared?: readonly Column[], expe
 export function headingOf(layout: CsvLayout, naming: Naming): { hasHeader: boolean; names: string[] } {
   const { options, declared, expected } = naming;
   if (expected && !options.names) {
-    const header = options.header ?? (options.auto_detect !== false && startsWithHeader(layout, expected.keys));
-    return headingOf(layout, { options: { ...options, header }, declared: header ? undefined : expected.positional });
+    const numbered = sparkNames(layout, expected.keys);
+    const header =
+      options.header ?? (!numbered && options.auto_detect !== false && startsWithHeader(layout, expected.keys));
+    const positional = expected.positional ?? numbered;
+    return headingOf(layout, { options: { ...options, header }, declared: header ? undefined : positional });
   }
   const [first] = layout.rows;
   if (!first) return { hasHeader: false, names: [] };
@@ -115,7 +118,7 @@ function conventionsOf(options: CsvOptions, layouts: readonly CsvLayout[]): Conv
   };
 }
 
-interface Sniffed {
+export interface Sniffed {
   readonly layout: CsvLayout;
   readonly hasHeader: boolean;
   readonly names: readonly string[];

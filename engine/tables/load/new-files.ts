@@ -14,7 +14,7 @@ import { FORMAT_TITLES } from '../table-formats.ts';
 import { entryOf, findLoaded, type LoadRecord } from './record.ts';
 
 /** The listing is held in memory. */
-const MAX_LISTED_FILES = 1_500_000;
+const MAX_LISTED_FILES = 1_200_000;
 const NARROWING = 'Choose fewer with a glob or PATTERN';
 
 export interface Landing {

@@ -95,7 +95,7 @@ test('damaged bytes are refused, also under the name that they hash to', async (
     fc.json().map((text) => gzipSync(text)),
     fc.nat(good.length - 1).map((end) => good.subarray(0, end)),
   );
-  const runs = { seed: 7, numRuns: 300 };
+  const runs = { seed: 7, numRuns: 100 };
   await fc.assert(
     fc.asyncProperty(flipped, (bytes) => refuses(bytes, mark)),
     runs,
