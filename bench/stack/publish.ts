@@ -1,8 +1,9 @@
 /** Puts a whole run's figures into docs/stack-model.md and README.md. */
 import { readFileSync, writeFileSync } from 'node:fs';
-import { must, VeerError } from '../../engine/job/errors.ts';
+import { must } from '../../engine/job/errors.ts';
 import { projectFile } from '../suite/queries.ts';
 import { markdownTable } from '../suite/report/figures.ts';
+import { withSection } from '../suite/report/page.ts';
 import {
   inDollars,
   inSeconds,
@@ -17,14 +18,6 @@ import type { JobFigures } from './figures.ts';
 import { ENDS, PARAMETERS } from './parameters.ts';
 import { sharesTable } from './profile.ts';
 import { type Summary, totalOf } from './summary.ts';
-
-export function withSection(page: string, name: string, parts: readonly string[]): string {
-  const [opening, closing] = [`<!-- ${name}:start -->`, `<!-- ${name}:end -->`];
-  const [start, end] = [page.indexOf(opening), page.indexOf(closing)];
-  if (start < 0 || end < start)
-    throw new VeerError('NOT_FOUND', `The page lacks the markers ${opening} and ${closing}`);
-  return [page.slice(0, start) + opening, ...parts, page.slice(end)].join('\n\n');
-}
 
 function rewrite(file: string, name: string, parts: readonly string[]): void {
   writeFileSync(projectFile(file), withSection(readFileSync(projectFile(file), 'utf8'), name, parts));

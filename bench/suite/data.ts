@@ -1,19 +1,20 @@
-import { createReadStream, existsSync, mkdirSync, readdirSync, renameSync, rmSync } from 'node:fs';
+import { createReadStream, existsSync, mkdirSync, readdirSync, renameSync, rmSync, statSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { finished } from 'node:stream/promises';
 import { DuckDBInstance } from '@duckdb/node-api';
 import { quoteText } from '../../engine/duckdb/quote.ts';
-import { VeerError } from '../../engine/job/errors.ts';
+import { must, VeerError } from '../../engine/job/errors.ts';
 import { MB } from '../../engine/job/sizes.ts';
 import { pythonWith } from '../../test/support/python.ts';
 import { runProgram } from '../../test/support/tool-cache.ts';
+import { generateMerge } from './merge/data.ts';
 
 export interface DataSet {
-  readonly kind: 'tpch' | 'tpcds' | 'skew' | 'text';
+  readonly kind: 'tpch' | 'tpcds' | 'skew' | 'text' | 'merge';
   readonly scale: number;
 }
 
-/** Each table's name, with its one file. */
+/** Each table's name, with its one file or the folder of a Delta table. */
 export type Tables = Record<string, string>;
 
 export const SKEW_EVENTS = 60_000_000;
@@ -69,7 +70,18 @@ async function generateText({ scale }: DataSet, folder: string): Promise<void> {
   instance.closeSync();
 }
 
-const GENERATORS = { tpch: generateTpc, tpcds: generateTpc, skew: generateSkew, text: generateText };
+async function generateFromTpch({ scale }: DataSet, folder: string): Promise<void> {
+  const { lineitem } = await findOrMakeData(dirname(folder), { kind: 'tpch', scale });
+  await generateMerge(must(lineitem, 'lineitem'), folder);
+}
+
+const GENERATORS = {
+  tpch: generateTpc,
+  tpcds: generateTpc,
+  skew: generateSkew,
+  text: generateText,
+  merge: generateFromTpch,
+};
 const TABLE_FILE = /\.(parquet|csv|json)(\.gz)?$/;
 
 /** The tables in `<root>/<kind><scale>`. They are made aside and then renamed, so half a set is never found. */
@@ -83,12 +95,20 @@ export async function findOrMakeData(root: string, data: DataSet): Promise<Table
     await GENERATORS[data.kind](data, aside);
     renameSync(aside, folder);
   }
-  const files = readdirSync(folder).filter((name) => TABLE_FILE.test(name));
+  const files = readdirSync(folder).filter(
+    (name) => TABLE_FILE.test(name) || existsSync(join(folder, name, '_delta_log')),
+  );
   if (files.length === 0) throw new VeerError('NOT_FOUND', `${folder} holds no tables`);
   return Object.fromEntries(files.map((name) => [name.replace(TABLE_FILE, ''), join(folder, name)]));
 }
 
+/** The file at `path`, or all the files below it. */
+export function filesAt(path: string): string[] {
+  return statSync(path).isDirectory() ? readdirSync(path).flatMap((name) => filesAt(join(path, name))) : [path];
+}
+
 /** Otherwise the first engine would pay for the disk, and the others would not. */
 export async function readIntoPageCache(tables: Tables): Promise<void> {
-  for (const file of Object.values(tables)) await finished(createReadStream(file, { highWaterMark: MB }).resume());
+  for (const file of Object.values(tables).flatMap(filesAt))
+    await finished(createReadStream(file, { highWaterMark: MB }).resume());
 }

@@ -5,21 +5,23 @@ import { GB } from '../../engine/job/sizes.ts';
 import { parseOptions as parseStackOptions } from '../stack/options.ts';
 import { runModel } from '../stack/run.ts';
 import { Bench, type Planned } from './bench.ts';
+import { mergeText } from './merge/report.ts';
+import { runMerge } from './merge/run.ts';
 import { flagsWithoutPaths, type Options, parseOptions } from './options.ts';
 import { readSuite } from './queries.ts';
 import { methodText } from './report/method.ts';
 import { workloadSummary, workloadTables } from './report/tables.ts';
 import { failures, targetsTable } from './report/targets.ts';
-import { ENGINE_NAMES, isPeer, type Results, saveResults } from './results.ts';
+import { ENGINE_NAMES, type EngineName, isPeer, type Results, saveResults } from './results.ts';
 import { listWorkloads, type Workload } from './workloads.ts';
 
 function plan(workload: Workload, options: Options): Planned {
   const wanted = options.engines ?? (options.all ? ENGINE_NAMES : ['veer']);
   const onS3 = workload.s3DelayMs !== undefined;
   const isParquetFolder = !onS3 && workload.suite !== 'text';
-  const possible = options.all
-    ? workload.engines
-    : ENGINE_NAMES.filter((name) => (isPeer(name) ? isParquetFolder : onS3 || name !== 'veer-folder'));
+  const canQuery = (name: EngineName): boolean =>
+    isPeer(name) ? isParquetFolder : name !== 'deltalake' && (onS3 || name !== 'veer-folder');
+  const possible = options.all || workload.name === 'merge' ? workload.engines : ENGINE_NAMES.filter(canQuery);
   return {
     ...workload,
     engines: possible.filter((name) => wanted.includes(name)),
@@ -64,7 +66,7 @@ async function main(args: readonly string[]): Promise<void> {
   const results = emptyResults(args, options);
   const bench = new Bench(options, results);
   try {
-    for (const workload of workloads) {
+    for (const workload of workloads.filter(({ name }) => name !== 'merge')) {
       console.log(`\n## ${workload.title}\n`);
       const result = await bench.run(workload);
       console.log(`\n${workloadTables(result)}\n\n${workloadSummary(result)}`);
@@ -72,9 +74,16 @@ async function main(args: readonly string[]): Promise<void> {
   } finally {
     await bench.close();
   }
+  const merge = workloads.find(({ name }) => name === 'merge');
+  if (merge) {
+    console.log(`\n## ${merge.title}\n`);
+    results.merge = await runMerge(merge, options);
+  }
   results.endedAt = new Date().toISOString();
   saveResults(options.out, results);
-  console.log(`\n## Method\n\n${methodText(results)}\n\n## Targets\n\n${targetsTable(results)}\n`);
+  if (results.merge) console.log(`\n${mergeText(results, results.merge)}\n`);
+  if (results.workloads.length > 0)
+    console.log(`\n## Method\n\n${methodText(results)}\n\n## Targets\n\n${targetsTable(results)}\n`);
   console.log(`The results are in ${options.out}`);
   for (const failure of failures(results)) {
     console.error(`FAILED: ${failure}`);

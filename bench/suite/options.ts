@@ -69,9 +69,17 @@ export function parseOptions(args: readonly string[]): Options {
     .option('--all', 'every workload, each with its usual engines, and the stack model')
     .option('--stack', 'then model a stack on AWS, as npm run bench:stack does')
     .option('--workloads <names>', `some of ${WORKLOAD_NAMES.join(',')}`, listOf(WORKLOAD_NAMES))
-    .option('--engines <names>', `some of ${ENGINE_NAMES.join(',')}; DuckDB always runs`, listOf(ENGINE_NAMES))
+    .option(
+      '--engines <names>',
+      `some of ${ENGINE_NAMES.join(',')}; DuckDB always gives the reference`,
+      listOf(ENGINE_NAMES),
+    )
     .option('--only <regex>', 'only the queries with a matching name', pattern)
-    .option('--runs <n>', 'timed runs of each query on Veer and DuckDB (default: by workload)', count)
+    .option(
+      '--runs <n>',
+      'timed runs of each query on Veer and DuckDB, and of a merge on all (default: by workload)',
+      count,
+    )
     .option('--peer-runs <n>', 'timed runs of each query on Spark and Sail', count, 1)
     .option('--limit-seconds <n>', 'the time limit of one run of a query', positive, 120)
     .option('--scale <factor>', 'multiplies the size of all data', positive, 1)

@@ -1,7 +1,9 @@
 import { availableParallelism, totalmem } from 'node:os';
 import { fileURLToPath } from 'node:url';
 import { GB } from '../../engine/job/sizes.ts';
+import { lakePython } from '../../test/support/lake-python.ts';
 import { pythonWith } from '../../test/support/python.ts';
+import { lakeClassPath } from '../../test/support/spark.ts';
 import type { Program } from './driver.ts';
 import type { Options } from './options.ts';
 import { projectFile } from './queries.ts';
@@ -18,7 +20,7 @@ function nodeDriver(name: string, ...args: string[]): Program {
 /** How to start an engine's driver. A peer is installed on first use. */
 export async function programFor(
   engine: EngineName,
-  { shortcut, settings: own }: Workload,
+  { suite, shortcut, settings: own }: Workload,
   { home, env }: Storage,
   options: Options,
 ): Promise<Program> {
@@ -32,11 +34,14 @@ export async function programFor(
     };
     return { ...nodeDriver('veer', JSON.stringify({ home, settings })), env };
   }
+  const script = projectFile(`bench/suite/drivers/${engine}_driver.py`);
+  if (engine === 'deltalake') return { command: await lakePython(), args: [script] };
   // The rest of the memory is for the page cache and the other engines.
   const heapGb = Math.max(1, Math.round(totalmem() / GB / 3));
-  const peerOptions = { cores: availableParallelism(), heapGb, limitSeconds: options.limitSeconds };
+  const deltaJars = suite === 'merge' ? await lakeClassPath() : undefined;
+  const peerOptions = { cores: availableParallelism(), heapGb, deltaJars, limitSeconds: options.limitSeconds };
   return {
     command: await pythonWith(engine, PEER_PACKAGES[engine]),
-    args: [projectFile(`bench/suite/drivers/${engine}_driver.py`), JSON.stringify(peerOptions)],
+    args: [script, JSON.stringify(peerOptions)],
   };
 }

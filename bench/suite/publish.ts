@@ -14,9 +14,11 @@ function publish(file: string, { docs }: { docs: string }): void {
   if (!parsed.success) throw new Error(`${file} holds no benchmark results:\n${z.prettifyError(parsed.error)}`);
   const [page, chart] = [join(docs, 'benchmarks.md'), join(docs, 'images', 'benchmarks.svg')];
   writeFileSync(page, withResults(readFileSync(page, 'utf8'), parsed.data));
+  console.log(`Wrote ${page}`);
+  if (parsed.data.workloads.length === 0) return;
   mkdirSync(join(docs, 'images'), { recursive: true });
   writeFileSync(chart, chartSvg(parsed.data.workloads));
-  console.log(`Wrote ${page} and ${chart}`);
+  console.log(`Wrote ${chart}`);
 }
 
 try {

@@ -10,7 +10,7 @@ export interface Query {
   readonly ordered: boolean;
 }
 
-export type Suite = 'tpch' | 'tpcds' | 'skew' | 'small' | 'text';
+export type Suite = 'tpch' | 'tpcds' | 'skew' | 'small' | 'text' | 'merge';
 
 /** A file of the repository, as seen from the compiled harness in dist/. */
 export function projectFile(path: string): string {

@@ -2,7 +2,7 @@ import { mkdirSync, renameSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { z } from 'zod';
 
-export const ENGINE_NAMES = ['duckdb', 'veer', 'veer-static', 'veer-folder', 'spark', 'sail'] as const;
+export const ENGINE_NAMES = ['duckdb', 'veer', 'veer-static', 'veer-folder', 'spark', 'sail', 'deltalake'] as const;
 export type EngineName = (typeof ENGINE_NAMES)[number];
 
 export const ENGINE_TITLES: Record<EngineName, string> = {
@@ -12,6 +12,7 @@ export const ENGINE_TITLES: Record<EngineName, string> = {
   'veer-folder': 'Veer on a folder',
   spark: 'Spark',
   sail: 'Sail',
+  deltalake: 'deltalake',
 };
 
 export const WORKLOAD_NAMES = [
@@ -25,6 +26,7 @@ export const WORKLOAD_NAMES = [
   's3-delay',
   'tpcds1',
   'text',
+  'merge',
 ] as const;
 export type WorkloadName = (typeof WORKLOAD_NAMES)[number];
 
@@ -48,9 +50,16 @@ export const usageSchema = z.object({
 });
 export type Usage = z.infer<typeof usageSchema>;
 
+/** Of the table that a merge changes: files whose keys were read, and files that were read to be written again. */
+export const filesReadSchema = z.object({ searched: z.number().optional(), copied: z.number().optional() });
+export type FilesRead = z.infer<typeof filesReadSchema>;
+
+const fileCountsSchema = filesReadSchema.extend({ removed: z.number(), added: z.number() });
+export type FileCounts = z.infer<typeof fileCountsSchema>;
+
 const measurementSchema = z.object({
   /** The runs that gave the right answer. Only Veer reports usage. */
-  runs: z.array(z.object({ ms: z.number(), usage: usageSchema.optional() })),
+  runs: z.array(z.object({ ms: z.number(), usage: usageSchema.optional(), files: fileCountsSchema.optional() })),
   problem: z.object({ kind: z.enum(['differs', 'failed', 'timed out']), detail: z.string() }).optional(),
 });
 export type Measurement = z.infer<typeof measurementSchema>;
@@ -70,6 +79,20 @@ const workloadSchema = z.object({
 });
 export type WorkloadResult = z.infer<typeof workloadSchema>;
 
+/** The version and settings of each engine that ran. */
+const enginesSchema = z.partialRecord(engineSchema, z.string());
+
+const mergeSchema = workloadSchema.extend({
+  tableFiles: z.number(),
+  /** Those that hold a changed row. */
+  affectedFiles: z.number(),
+  sourceRows: z.number(),
+  updatedRows: z.number(),
+  engines: enginesSchema,
+  notes: z.array(z.string()),
+});
+export type MergeResult = z.infer<typeof mergeSchema>;
+
 export const resultsSchema = z.object({
   version: z.literal(1),
   startedAt: z.string(),
@@ -82,10 +105,11 @@ export const resultsSchema = z.object({
   machine: z.object({ cpu: z.string(), cores: z.number(), memoryGb: z.number(), system: z.string(), node: z.string() }),
   peerRuns: z.number(),
   limitSeconds: z.number(),
-  /** The version and settings of each engine that ran. */
-  engines: z.partialRecord(engineSchema, z.string()),
+  engines: enginesSchema,
   notes: z.array(z.string()),
+  /** Those that only read. */
   workloads: z.array(workloadSchema),
+  merge: mergeSchema.optional(),
 });
 export type Results = z.infer<typeof resultsSchema>;
 

@@ -33,7 +33,7 @@ export function listWorkloads(factor: number): Workload[] {
       runs: 1,
     };
   };
-  const tpch1 = tpc('tpch', 1);
+  const [tpch1, tpch10] = [tpc('tpch', 1), tpc('tpch', 10)];
   const veerOnly = { ...tpch1, engines: ['duckdb', 'veer'] as const };
   const onS3 = { ...tpch1, engines: ['duckdb', 'veer', 'veer-folder'] as const, s3DelayMs: 0 };
   const skew: Omit<Workload, 'name'> = {
@@ -46,7 +46,7 @@ export function listWorkloads(factor: number): Workload[] {
   return [
     { ...veerOnly, name: 'small', title: 'A small query, shortcut on', suite: 'small', runs: 21, shortcut: true },
     { ...tpch1, name: 'tpch1', runs: 3 },
-    { ...tpc('tpch', 10), name: 'tpch10', runs: 5 },
+    { ...tpch10, name: 'tpch10', runs: 5 },
     { ...skew, name: 'skew' },
     {
       ...skew,
@@ -70,6 +70,15 @@ export function listWorkloads(factor: number): Workload[] {
       data: { kind: 'text', scale: factor },
       engines: ['duckdb', 'veer'],
       runs: 5,
+    },
+    {
+      name: 'merge',
+      title: `Merging into \`lineitem\` of ${tpch10.title}`,
+      suite: 'merge',
+      data: { ...tpch10.data, kind: 'merge' },
+      engines: ['veer', 'spark', 'deltalake'],
+      runs: 3,
+      settings: { 'veer.memorySizesMb': '1024' },
     },
   ];
 }

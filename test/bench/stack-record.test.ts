@@ -5,10 +5,10 @@ import { DuckDBInstance } from '@duckdb/node-api';
 import { afterAll, expect, it } from 'vitest';
 import { targetsTable } from '../../bench/stack/comparison.ts';
 import { parametersAt } from '../../bench/stack/parameters.ts';
-import { withSection } from '../../bench/stack/publish.ts';
 import { readRecording } from '../../bench/stack/recording.ts';
 import { replayJob } from '../../bench/stack/replay/job.ts';
 import type { Summary } from '../../bench/stack/summary.ts';
+import { withSection } from '../../bench/suite/report/page.ts';
 
 // The recorder starts processes from its own compiled files.
 const { RecordedStack }: typeof import('../../bench/stack/record/stack.ts') = await import(

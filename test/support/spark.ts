@@ -26,12 +26,13 @@ const SETTINGS = {
   'spark.sql.catalog.spark_catalog': 'org.apache.spark.sql.delta.catalog.DeltaCatalog',
 };
 
+export function lakeClassPath(): Promise<string> {
+  return classPathWith('spark-lake', LAKE_JARS);
+}
+
 /** The program and the environment in which `SparkSession.builder.getOrCreate()` has Delta and Iceberg. */
 export async function lakeSpark(): Promise<{ python: string; env: NodeJS.ProcessEnv }> {
-  const [python, jars] = await Promise.all([
-    pythonWith('spark', ['pyspark==4.1.2']),
-    classPathWith('spark-lake', LAKE_JARS),
-  ]);
+  const [python, jars] = await Promise.all([pythonWith('spark', ['pyspark==4.1.2']), lakeClassPath()]);
   const settings = Object.entries({ ...SETTINGS, 'spark.driver.extraClassPath': jars });
   const PYSPARK_SUBMIT_ARGS = `${settings.map(([key, value]) => `--conf '${key}=${value}'`).join(' ')} pyspark-shell`;
   return { python, env: { ...process.env, SPARK_LOCAL_IP: '127.0.0.1', PYSPARK_PYTHON: python, PYSPARK_SUBMIT_ARGS } };

@@ -1,4 +1,4 @@
-"""Serves a Spark session over lines of JSON, as protocol.ts describes."""
+"""Serves an engine over lines of JSON, as protocol.ts describes."""
 
 import json
 import os
@@ -11,12 +11,12 @@ replies = os.fdopen(os.dup(1), "w")
 os.dup2(2, 1)
 
 
-def run(spark, sql, limit_seconds, cancel):
+def run(execute, sql, limit_seconds, cancel):
     start = time.perf_counter()
     timer = threading.Timer(limit_seconds, cancel)
     timer.start()
     try:
-        rows = spark.sql(sql).collect()
+        rows = execute(sql)
         return {"ms": (time.perf_counter() - start) * 1000, "rows": [list(map(plain, row)) for row in rows]}
     except Exception as error:
         return {"error": str(error), "timedOut": time.perf_counter() - start >= limit_seconds}
@@ -29,13 +29,25 @@ def plain(value):
     return value if value is None or isinstance(value, bool) else str(value)
 
 
-def serve(spark, description, limit_seconds, cancel):
+def serve(register, execute, description, limit_seconds=threading.TIMEOUT_MAX, cancel=None):
+    """An engine that cannot cancel a query is ended by the harness."""
     for line in sys.stdin:
         request = json.loads(line)
         if "sql" in request:
-            reply = run(spark, request["sql"], limit_seconds, cancel)
+            reply = run(execute, request["sql"], limit_seconds, cancel)
         else:
             for name, path in request["tables"].items():
-                spark.read.parquet(path).createOrReplaceTempView(name)
+                register(name, path)
             reply = {"description": description}
         print(json.dumps(reply), file=replies, flush=True)
+
+
+def serve_spark(spark, description, limit_seconds, cancel):
+    def register(name, path):
+        if os.path.isdir(os.path.join(path, "_delta_log")):
+            spark.sql(f"DROP TABLE IF EXISTS {name}")
+            spark.catalog.createTable(name, path=path, source="delta")
+        else:
+            spark.read.parquet(path).createOrReplaceTempView(name)
+
+    serve(register, lambda sql: spark.sql(sql).collect(), description, limit_seconds, cancel)

@@ -1,7 +1,7 @@
 // Each engine runs in a process of its own, which answers each line of JSON on its input with one on its output.
 import { createInterface } from 'node:readline';
 import { z } from 'zod';
-import { usageSchema } from '../results.ts';
+import { filesReadSchema, usageSchema } from '../results.ts';
 
 const requestSchema = z.union([z.object({ tables: z.record(z.string(), z.string()) }), z.object({ sql: z.string() })]);
 export type Request = z.infer<typeof requestSchema>;
@@ -15,6 +15,7 @@ export const answerSchema = z.object({
   /** In DuckDB's spelling. Peers give none. */
   columns: z.array(z.object({ name: z.string(), type: z.string() })).optional(),
   usage: usageSchema.optional(),
+  filesRead: filesReadSchema.optional(),
 });
 export type Answer = z.infer<typeof answerSchema>;
 

@@ -5,7 +5,7 @@ import os
 import sys
 from importlib.metadata import version
 
-from protocol import serve
+from protocol import serve_spark
 from pysail.spark import SparkConnectServer
 from pyspark.sql import SparkSession
 
@@ -18,6 +18,6 @@ spark = SparkSession.builder.remote(f"sc://127.0.0.1:{port}").getOrCreate()
 spark.conf.set("spark.sql.session.timeZone", "UTC")
 spark.conf.set("spark.sql.ansi.enabled", "false")
 description = f"{version('pysail')}, local mode, join reordering on, `spark.sql.ansi.enabled=false`"
-serve(spark, description, options["limitSeconds"], spark.interruptAll)
+serve_spark(spark, description, options["limitSeconds"], spark.interruptAll)
 spark.stop()
 server.stop()

@@ -4,7 +4,7 @@ import json
 import os
 import sys
 
-from protocol import serve
+from protocol import serve_spark
 from pyspark.sql import SparkSession
 
 options = json.loads(sys.argv[1])
@@ -27,9 +27,17 @@ plumbing = {
     "spark.sql.session.timeZone": "UTC",
     "spark.log.level": "ERROR",
 }
+if "deltaJars" in options:
+    # The default of 50 is meant for a cluster too.
+    tuning["spark.databricks.delta.snapshotPartitions"] = str(options["cores"])
+    plumbing["spark.driver.extraClassPath"] = options["deltaJars"]
+    plumbing["spark.sql.extensions"] = "io.delta.sql.DeltaSparkSessionExtension"
+    plumbing["spark.sql.catalog.spark_catalog"] = "org.apache.spark.sql.delta.catalog.DeltaCatalog"
 spark = SparkSession.builder.master(master).config(map={**tuning, **plumbing}).getOrCreate()
 settings = ", ".join(f"`{key}={value}`" for key, value in tuning.items())
 java = spark.sparkContext._jvm.System.getProperty("java.version")
-description = f"{spark.version} on Java {java}, `{master}`, {settings}, no table statistics"
-serve(spark, description, options["limitSeconds"], spark.sparkContext.cancelAllJobs)
+delta = spark.sparkContext._jvm.io.delta.package.VERSION() if "deltaJars" in options else None
+product = f"{spark.version} with Delta {delta}" if delta else spark.version
+description = f"{product} on Java {java}, `{master}`, {settings}, no table statistics"
+serve_spark(spark, description, options["limitSeconds"], spark.sparkContext.cancelAllJobs)
 spark.stop()

@@ -1,10 +1,9 @@
 import { VeerError } from '../../../engine/job/errors.ts';
+import { mergeText } from '../merge/report.ts';
 import type { Results, WorkloadResult } from '../results.ts';
 import { methodText } from './method.ts';
 import { leftOut, overviewTable, queriesTable, usageTotalsTable } from './tables.ts';
 import { targetsTable } from './targets.ts';
-
-const [START, END] = ['<!-- results:start -->', '<!-- results:end -->'];
 
 function workloadSection(workload: WorkloadResult): string {
   const notes = leftOut(workload).map((line) => `- ${line}`);
@@ -17,12 +16,16 @@ function workloadSection(workload: WorkloadResult): string {
   return parts.filter(Boolean).join('\n\n');
 }
 
-/** The page with these results between its markers. */
-export function withResults(page: string, results: Results): string {
-  const [start, end] = [page.indexOf(START), page.indexOf(END)];
-  if (start < 0 || end < start) throw new VeerError('NOT_FOUND', `The page lacks the markers ${START} and ${END}`);
+export function withSection(page: string, name: string, parts: readonly string[]): string {
+  const [opening, closing] = [`<!-- ${name}:start -->`, `<!-- ${name}:end -->`];
+  const [start, end] = [page.indexOf(opening), page.indexOf(closing)];
+  if (start < 0 || end < start)
+    throw new VeerError('NOT_FOUND', `The page lacks the markers ${opening} and ${closing}`);
+  return [page.slice(0, start) + opening, ...parts, page.slice(end)].join('\n\n');
+}
+
+function queryParts(results: Results): string[] {
   return [
-    page.slice(0, start) + START,
     '## Results',
     "A ratio is another engine's total time divided by Veer's: above 1 Veer is faster, and below 1 it is slower.",
     overviewTable(results.workloads),
@@ -35,6 +38,12 @@ export function withResults(page: string, results: Results): string {
     methodText(results),
     '### Each query',
     ...results.workloads.map(workloadSection),
-    page.slice(end),
-  ].join('\n\n');
+  ];
+}
+
+/** The queries and the merge each have a section with its own date. One that did not run keeps what it has. */
+export function withResults(page: string, results: Results): string {
+  const { workloads, merge } = results;
+  const withQueries = workloads.length > 0 ? withSection(page, 'results', queryParts(results)) : page;
+  return merge ? withSection(withQueries, 'merge', [mergeText(results, merge)]) : withQueries;
 }

@@ -31,7 +31,7 @@ const USAGE_COLUMNS: readonly UsageColumn[] = [
   CRITICAL_PATH,
 ];
 
-function timeCell({ by }: QueryResult, engine: EngineName): string {
+export function timeCell({ by }: QueryResult, engine: EngineName): string {
   const ms = figure(by[engine]);
   return ms === undefined ? (by[engine]?.problem?.kind ?? '-') : formatSeconds(ms);
 }
@@ -71,10 +71,12 @@ function usageCells(queries: readonly QueryResult[], engine: EngineName): string
   return USAGE_COLUMNS.map((column) => usageCell(queries, engine, column));
 }
 
-function usageTable({ queries }: WorkloadResult, engine: EngineName): string {
+export function usageTable({ name, queries }: WorkloadResult, engine: EngineName): string {
+  // The statements of a merge are alternatives, so their sum would mean nothing.
+  const all = name === 'merge' ? [] : [['All', ...usageCells(queries, engine)]];
   return markdownTable(
     [ENGINE_TITLES[engine], ...USAGE_COLUMNS.map(([title]) => title)],
-    [...queries.map((query) => [query.name, ...usageCells([query], engine)]), ['All', ...usageCells(queries, engine)]],
+    [...queries.map((query) => [query.name, ...usageCells([query], engine)]), ...all],
   );
 }
 

@@ -135,8 +135,8 @@ export function targetsTable(results: Results): string {
 }
 
 /** What fails a run: Veer without DuckDB's answer. A static plan may run out of time or memory, but not be wrong. */
-export function failures({ workloads }: Results): string[] {
-  return workloads.flatMap(({ title, queries }) =>
+export function failures({ workloads, merge }: Results): string[] {
+  return [...workloads, ...(merge ? [merge] : [])].flatMap(({ title, queries }) =>
     queries.flatMap(({ name, by }) =>
       (['duckdb', 'veer', 'veer-static', 'veer-folder'] as const).flatMap((engine) => {
         const problem = by[engine]?.problem;
