@@ -42,10 +42,10 @@ function total(parts: readonly Digest[]): Digest {
   return parts.reduce((a, b) => ({ rows: a.rows + b.rows, hashes: a.hashes + b.hashes }), { rows: 0n, hashes: 0n });
 }
 
-/** The month is the log's, as for any reader of Delta. */
+/** The month is the log's, as for any reader of Delta. Spark stores it in the file as well. */
 function rowsOf(table: string, { path, month }: DataFile): string {
   const file = `read_parquet(${quoteText(join(table, path))}, hive_partitioning = false)`;
-  return `SELECT *, ${month} AS l_shipmonth FROM ${file}`;
+  return `SELECT COLUMNS(lambda name: name <> 'l_shipmonth'), ${month} AS l_shipmonth FROM ${file}`;
 }
 
 export async function referenceFor(table: string, changes: string): Promise<Reference> {
