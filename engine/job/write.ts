@@ -89,6 +89,9 @@ const ofTables = {
   alterations: z.array(alterationSchema).optional(),
 };
 
+/** By their names in the files. */
+const deltaLeavesSchema = z.array(z.object({ path: z.array(z.string()), type: z.string() }));
+
 const deltaTargetSchema = z.object({
   ...ofTables,
   kind: z.literal('delta'),
@@ -101,8 +104,10 @@ const deltaTargetSchema = z.object({
   mapping: z.object({ mode: z.enum(['name', 'id']), lastFieldId: z.int() }).optional(),
   /** The conditions that the rows are checked against. */
   constraints: z.array(z.string()).optional(),
-  /** The clustering columns, by their names in the files. They need statistics wherever they are. */
-  clustering: z.array(z.object({ path: z.array(z.string()), type: z.string() })).optional(),
+  /** The clustering columns. They need statistics wherever they are. */
+  clustering: deltaLeavesSchema.optional(),
+  /** The other columns that get statistics, where the table's properties choose them. */
+  indexed: deltaLeavesSchema.optional(),
 });
 export type DeltaTarget = z.infer<typeof deltaTargetSchema>;
 

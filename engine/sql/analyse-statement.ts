@@ -11,8 +11,9 @@ import { showCreate } from './statements/show-create.ts';
 import { showHistory } from './statements/show-history.ts';
 import { showPartitions } from './statements/show-partitions.ts';
 import type { Statement } from './statements/statement.ts';
+import { vacuumTable } from './statements/upkeep/vacuum.ts';
 import { cacheTable, createView, uncacheTable } from './statements/views.ts';
-import { copy, insert, vacuumTable } from './statements/writes.ts';
+import { copy, insert } from './statements/writes.ts';
 
 /** Binds and checks a statement, and changes nothing. The sandbox must be in the job's time zone. */
 export async function analyseStatement(context: StatementContext, statement: Statement): Promise<Analysis> {

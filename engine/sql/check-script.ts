@@ -40,7 +40,7 @@ async function checkStatement(sandbox: Sandbox, asked: Asked, statement: Stateme
   if (statement.kind === 'rename-table') checkTarget(statement.to);
   if (statement.kind === 'create-view' && statement.temporary) sessionName(statement.name);
   if ('schema' in statement) ownSchema(statement.schema);
-  const query = queryIn(statement);
+  const query = statement.kind === 'restore' ? statement.past : queryIn(statement);
   if (!query) return;
   const tree = await parseSource(sandbox, query);
   guardQuery(query, tree);

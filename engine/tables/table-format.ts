@@ -4,6 +4,7 @@ import type { TableContext } from './context.ts';
 import type { TableDefinition } from './definition.ts';
 import type { PartitionField } from './partition-field.ts';
 import type { Table } from './table.ts';
+import type { TableUpkeep } from './upkeep/table-upkeep.ts';
 import type { TableWriter } from './write/table-writer.ts';
 
 export type { PartitionField };
@@ -51,4 +52,5 @@ export interface TableFormat {
   partitions(context: TableContext, table: LocatedTable): Promise<Partition[]>;
   /** Loaded apart, since most queries only read. */
   writer(): Promise<TableWriter>;
+  upkeep(): Promise<TableUpkeep>;
 }

@@ -82,12 +82,16 @@ export function parseCopy(cursor: Cursor): Statement {
   return { kind: 'copy', query, location, options };
 }
 
-export function parseVacuum(cursor: Cursor): Statement {
-  const name = cursor.name();
-  if (!cursor.accept('RETAIN')) return { kind: 'vacuum', name };
+function readHours(cursor: Cursor): number {
   const start = cursor.index;
   const hours = String(readConstant(cursor));
   if (!/^\d{1,9}(\.\d+)?$/.test(hours)) throw cursor.error('INVALID_SQL', 'RETAIN takes a number of hours', start);
   cursor.expect('HOURS', 'HOUR');
-  return { kind: 'vacuum', name, retainHours: Number(hours) };
+  return Number(hours);
+}
+
+export function parseVacuum(cursor: Cursor): Statement {
+  const name = cursor.name();
+  const retainHours = cursor.accept('RETAIN') ? readHours(cursor) : undefined;
+  return { kind: 'vacuum', name, retainHours, dryRun: cursor.accept('DRY RUN') };
 }

@@ -71,7 +71,7 @@ interface Fields {
   load: Load;
   optimize: Optimize;
   restore: Restore;
-  vacuum: { name: Name; retainHours?: number };
+  vacuum: { name: Name; retainHours?: number; dryRun: boolean };
 }
 
 export type StatementOf<Kind extends keyof Fields> = Readonly<{ kind: Kind } & Fields[Kind]>;

@@ -4,7 +4,6 @@ import { openCatalog } from '../../tables/catalog/open-catalog.ts';
 import { type PinnedTable, pinTable, watched } from '../../tables/change/pinned-table.ts';
 import type { TableDefinition } from '../../tables/definition.ts';
 import { withFirstReads } from '../../tables/first-reads.ts';
-import { vacuum } from '../../tables/write/existing-table.ts';
 import { planWrite, readVersionOf } from '../../tables/write/plan-write.ts';
 import type { InsertRequest, WriteRequest } from '../../tables/write/request.ts';
 import type { Analysis } from '../analysis.ts';
@@ -13,7 +12,6 @@ import { lookUpName } from '../bind/lookup.ts';
 import type { StatementContext } from '../context.ts';
 import { errorAt, type Source } from '../source.ts';
 import { bypassing, outdatedCaches } from './caches.ts';
-import { action } from './outcomes.ts';
 import { isText } from './parse-write.ts';
 import type { Name, StatementOf } from './statement.ts';
 
@@ -76,12 +74,4 @@ export function copy(context: StatementContext, statement: StatementOf<'copy'>):
   const { query, location, options } = statement;
   const request: WriteRequest = { kind: 'copy', id: context.statementId, location, options };
   return analyseWrite(context, { request, source: query, outdates: { locations: [location] } });
-}
-
-export async function vacuumTable(context: StatementContext, statement: StatementOf<'vacuum'>): Promise<Analysis> {
-  const table = await writableTable(context, statement.name);
-  return action({}, async () => {
-    const removed = await vacuum(context, table, statement.retainHours);
-    return { kind: 'committed', value: { column: { name: 'removed_files', type: 'BIGINT' }, text: String(removed) } };
-  });
 }

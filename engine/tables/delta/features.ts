@@ -71,7 +71,7 @@ const TABLE = {
   rowTracking: {},
   // Starts each commit with a time that is later than the last one's.
   inCommitTimestamp: {},
-  // Nothing: Veer never deletes from the log, and checkpoints only its latest version.
+  // VACUUM expires the protected versions all at once, or none of them.
   checkpointProtection: {},
   // A column of such a type is refused by the type's name.
   variantType: { forReaders: true },
@@ -92,7 +92,12 @@ export function isFeature(name: string): name is FeatureName {
   return FEATURES.has(name);
 }
 
-function featuresOf({ minReaderVersion, minWriterVersion, readerFeatures, writerFeatures }: DeltaProtocol): string[] {
+export function featuresOf({
+  minReaderVersion,
+  minWriterVersion,
+  readerFeatures,
+  writerFeatures,
+}: DeltaProtocol): string[] {
   const implied = [...FEATURES].filter(
     ([, { since = LISTING.writer, forReaders }]) =>
       since <= minWriterVersion && minWriterVersion < LISTING.writer && !forReaders,

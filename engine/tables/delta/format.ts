@@ -9,4 +9,5 @@ export const deltaFormat: TableFormat = {
   history: deltaHistory,
   partitions: deltaPartitions,
   writer: async () => (await import('./write/writer.ts')).deltaWriter,
+  upkeep: async () => (await import('./upkeep/upkeep.ts')).deltaUpkeep,
 };

@@ -11,7 +11,7 @@ import { type DeltaAction, damagedLog, parseActions } from './actions.ts';
 import { readParquetActions } from './checkpoint.ts';
 import { sidecarAddress } from './paths.ts';
 import { type DeltaState, replay } from './replay.ts';
-import { type LogSegment, listRecent, segmentOf } from './segment.ts';
+import { type LogListing, type LogSegment, listRecent, segmentOf } from './segment.ts';
 
 export const MAX_JSON_BYTES = 256 * MB;
 /** Each is on the scratch disk until DuckDB has read it. */
@@ -27,6 +27,7 @@ const actionsCache = new LRUCache<string, DeltaAction[]>({
 /** What is too large for the cache is still shared while a state uses it, so that a commit holds its table only once. */
 const inUse = new LRUCache<string, WeakRef<DeltaAction[]>>({ max: 10_000 });
 const sources = new WeakMap<DeltaState, readonly DeltaAction[][]>();
+const lookedAt = new WeakMap<DeltaState | LogContext, number>();
 
 async function cached(object: ObjectInfo, read: () => Promise<DeltaAction[]>): Promise<DeltaAction[]> {
   const key = versionKey(object);
@@ -50,7 +51,7 @@ export function noteCommit(address: string, text: string): void {
   if (isS3(address)) actionsCache.set(writtenVersionKey(address, text), parseActions(address, text.split('\n')));
 }
 
-function readPart(context: LogContext, file: ObjectInfo): Promise<DeltaAction[]> {
+export function readPart(context: LogContext, file: ObjectInfo): Promise<DeltaAction[]> {
   if (file.address.endsWith('.json')) return readCommit(context.store, file);
   return cached(file, () => readParquetActions(context, file));
 }
@@ -89,11 +90,31 @@ export async function readSegment(context: LogContext, location: string, segment
   return state;
 }
 
+async function readLatest(context: LogContext, location: string, listing: LogListing): Promise<DeltaState | undefined> {
+  if (listing.latest < 0) return undefined;
+  try {
+    return await readSegment(context, location, await segmentOf(context.store, location, listing, listing.latest));
+  } catch (error) {
+    if (!(error instanceof VeerError) || !['NOT_FOUND', 'INVALID_INPUT'].includes(error.code)) throw error;
+    // A VACUUM may have deleted what was listed. If so, it has left a later checkpoint.
+    const again = await listRecent(context.store, location);
+    const [before = -1, now = -1] = [listing, again].map(({ checkpoints }) => checkpoints.at(-1)?.version);
+    if (now <= before) throw error;
+    return readLatest(context, location, again);
+  }
+}
+
 /** The latest version of the table at this address, or undefined where there is no log. */
 export async function readDeltaLog(context: LogContext, location: string): Promise<DeltaState | undefined> {
-  const listing = await listRecent(context.store, location);
-  if (listing.latest < 0) return undefined;
-  return readSegment(context, location, await segmentOf(context.store, location, listing, listing.latest));
+  const startMs = Date.now();
+  const state = await readLatest(context, location, await listRecent(context.store, location));
+  lookedAt.set(state ?? context, startMs);
+  return state;
+}
+
+/** A time at which the log had no later version than this state. Without one: when this context found no log. */
+export function wasLatestAt(context: LogContext, state: DeltaState | undefined): number {
+  return lookedAt.get(state ?? context) ?? 0;
 }
 
 /** The table that a statement will write. Queries read theirs afresh, and so never see an older version than this. */

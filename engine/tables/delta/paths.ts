@@ -5,6 +5,10 @@ export function logFolder(location: string): string {
   return `${location}/_delta_log`;
 }
 
+export function hintAddress(location: string): string {
+  return `${logFolder(location)}/_last_checkpoint`;
+}
+
 export function versionPrefix(location: string, version: number): string {
   return `${logFolder(location)}/${String(version).padStart(20, '0')}`;
 }

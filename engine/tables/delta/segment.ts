@@ -5,7 +5,7 @@ import { readJsonIfPresent } from '../../storage/json.ts';
 import type { ObjectInfo, ObjectStore } from '../../storage/object-store.ts';
 import { HOUR_MS } from '../durations.ts';
 import { damagedLog } from './actions.ts';
-import { commitAddress, logFolder, versionPrefix } from './paths.ts';
+import { commitAddress, hintAddress, logFolder, versionPrefix } from './paths.ts';
 
 interface Checkpoint {
   readonly version: number;
@@ -61,10 +61,10 @@ export async function listLog(store: ObjectStore, location: string, from?: numbe
 }
 
 /** Only a hint, which writers replace without care for readers. */
-async function hintedCheckpoint(store: ObjectStore, location: string): Promise<number | undefined> {
+export async function hintedCheckpoint(store: ObjectStore, location: string): Promise<number | undefined> {
   try {
     const schema = z.object({ version: z.int().nonnegative() });
-    return (await readJsonIfPresent(store, `${logFolder(location)}/_last_checkpoint`, schema))?.version;
+    return (await readJsonIfPresent(store, hintAddress(location), schema))?.version;
   } catch (error) {
     if (error instanceof VeerError && error.code === 'INVALID_INPUT') return undefined;
     throw error;

@@ -5,8 +5,8 @@ import { type LogContext, noLog, readDeltaLog, readSegment } from './log.ts';
 import type { DeltaState } from './replay.ts';
 import { type LogListing, listLog, listRecent, segmentOf } from './segment.ts';
 
-/** Where the run of versions begins that the log can still make up, since other engines clean old commits away. */
-function earliestVersion({ latest, commits, checkpoints }: LogListing): number {
+/** Where the run of versions begins that the log can still make up, since old commits expire. */
+export function earliestVersion({ latest, commits, checkpoints }: LogListing): number {
   let first = latest + 1;
   while (commits.has(first - 1)) first--;
   return first === 0 ? 0 : (checkpoints.find(({ version }) => version >= first - 1)?.version ?? 0);

@@ -14,4 +14,5 @@ export const icebergFormat: TableFormat = {
   history,
   partitions: (context, table) => partitions(reaching(context, table), table),
   writer: async () => (await import('./write/writer.ts')).icebergWriter,
+  upkeep: async () => (await import('./upkeep/upkeep.ts')).icebergUpkeep,
 };

@@ -1,6 +1,5 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { Basis } from '../../job/basis.ts';
-import { must, VeerError } from '../../job/errors.ts';
+import { must, toVeerError, VeerError } from '../../job/errors.ts';
 import type { TableTarget, WrittenFile } from '../../job/write.ts';
 import { relistColumns } from '../alter/relist.ts';
 import { hasRegistered, noteRegistered } from '../catalog/once.ts';
@@ -8,13 +7,18 @@ import { openCatalog } from '../catalog/open-catalog.ts';
 import type { TableContext } from '../context.ts';
 import { loadWriter } from '../table-formats.ts';
 import { type Commit, committed, lost } from './commit.ts';
-import { changesNothing, type Pending, statedRows, tryCommit } from './commit-try.ts';
+import {
+  backOff,
+  COMMIT_ATTEMPTS,
+  changesNothing,
+  type Pending,
+  statedRows,
+  tooManyWriters,
+  tryCommit,
+} from './commit-try.ts';
 import { type Creation, hasLostFolder, leadsTo, readNaming, register } from './registration.ts';
 import { removeUncommitted } from './removal.ts';
 import type { Progress, TableState, TableWriter } from './table-writer.ts';
-
-const COMMIT_ATTEMPTS = 100;
-const MAX_BACKOFF_MS = 500;
 
 /** It fails rather than guess, since one wrong guess would add the rows twice and the other would delete them. */
 function progressIn(writer: TableWriter, target: TableTarget, state: TableState | undefined): Progress | undefined {
@@ -27,7 +31,10 @@ function progressIn(writer: TableWriter, target: TableTarget, state: TableState 
 /** The outcome of the commit that the table has already. If it was of another try, these files are of no use. */
 async function recall(pending: Pending, state: TableState): Promise<Commit> {
   const { context, writer, target, files } = pending;
-  const commit = await writer.recall(context, target, state);
+  const commit = await writer.recall(context, target, state).catch((error: unknown) => {
+    // A VACUUM has expired it since the state was loaded.
+    if (toVeerError(error).code !== 'NOT_FOUND') throw error;
+  });
   const unused = commit && files.filter(({ address }) => !commit.added.has(address));
   if (unused) await removeUncommitted(context.store, target, unused);
   const rows = commit?.rows ?? statedRows(pending);
@@ -49,9 +56,9 @@ async function commitFiles(pending: Pending, first: TableState | undefined): Pro
     if (changesNothing(pending)) return committed([]);
     const outcome = await tryCommit(pending, state);
     if (outcome.kind !== 'retry') return outcome;
-    await sleep(Math.random() * Math.min(MAX_BACKOFF_MS, 10 * attempt));
+    await backOff(attempt);
   }
-  throw new VeerError('UNAVAILABLE', `Too many writers are changing ${name} at once`);
+  throw tooManyWriters(name);
 }
 
 /** The outcome of a CREATE that the catalog has recorded, whether it made the table or found the name taken. */

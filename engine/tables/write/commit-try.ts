@@ -1,16 +1,28 @@
 /** One try at committing a statement on one state of its table. */
-import pMap from 'p-map';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { isDeepStrictEqual } from 'node:util';
 import type { Basis } from '../../job/basis.ts';
-import { toVeerError } from '../../job/errors.ts';
+import { toVeerError, VeerError } from '../../job/errors.ts';
 import type { RowCounts } from '../../job/report.ts';
 import type { TableChange, TableTarget, WrittenFile } from '../../job/write.ts';
 import { findMovedMark, findStaleBasis } from '../change/conflicts.ts';
 import type { TableContext } from '../context.ts';
-import { DAY_MS } from '../durations.ts';
 import { recordLoad } from '../load/commit-load.ts';
 import { LOADS_MARK, NO_LOADS } from '../load/record.ts';
+import { findLoss } from '../upkeep/leftovers.ts';
 import { type Commit, lost, rowsIn } from './commit.ts';
 import type { TableState, TableWriter } from './table-writer.ts';
+
+export const COMMIT_ATTEMPTS = 100;
+const MAX_BACKOFF_MS = 500;
+
+export function backOff(attempt: number): Promise<void> {
+  return sleep(Math.random() * Math.min(MAX_BACKOFF_MS, 10 * attempt));
+}
+
+export function tooManyWriters(name: string): VeerError {
+  return new VeerError('UNAVAILABLE', `Too many writers are changing ${name} at once`);
+}
 
 export interface Pending {
   readonly context: TableContext;
@@ -32,14 +44,6 @@ export function statedRows({ target, basis }: Pending): RowCounts | undefined {
 export function changesNothing({ target, files, basis }: Pending): boolean {
   const parts = [files, basis?.replaced?.addresses, basis?.marks, basis?.loaded?.files, target.alterations];
   return !PLAIN.includes(target.change.kind) && !parts.some((part) => part?.length);
-}
-
-/** A job that is resumed long after its tasks ran may have lost its files to a VACUUM. */
-async function findLoss({ context: { store }, target, files }: Pending): Promise<string | undefined> {
-  if (Date.now() - target.plannedAtMs < DAY_MS) return undefined;
-  const found = await pMap(files, ({ address }) => store.head(address), { concurrency: 32 });
-  const gone = files.find((_, i) => !found[i]);
-  return gone && `${gone.address} was deleted before it was committed`;
 }
 
 /** The alterations fitted the table when they were planned, so if they no longer do, a rival has changed it. */
@@ -85,7 +89,7 @@ async function marksFor(pending: Pending, state: TableState): Promise<NonNullabl
   return basis?.marks ?? [];
 }
 
-export async function tryCommit(pending: Pending, state: TableState | undefined): Promise<Commit | { kind: 'retry' }> {
+async function tryOn(pending: Pending, state: TableState | undefined): Promise<Commit | { kind: 'retry' }> {
   const { context, writer, target, files } = pending;
   const altered = state && target.alterations?.length ? await alter(pending, state) : undefined;
   if (typeof altered === 'string') return lost(altered);
@@ -93,7 +97,7 @@ export async function tryCommit(pending: Pending, state: TableState | undefined)
   const reason =
     (await writer.findConflict(context, target, table, files)) ??
     (table && (await findStale(pending, table))) ??
-    (await findLoss(pending));
+    (await findLoss(context.store, pending, state));
   if (reason !== undefined) return lost(reason);
   if (table) checkAllowed(pending, table);
   const marks = table ? await marksFor(pending, table) : [];
@@ -101,4 +105,23 @@ export async function tryCommit(pending: Pending, state: TableState | undefined)
   const removed = table ? await removedFrom(pending, table) : [];
   const change = { added: files, removed, rows: statedRows(pending), marks, altered };
   return writer.commit(context, target, state, change);
+}
+
+/** What a state names may be deleted by a VACUUM once there is a later one. That is a lost race, and no damage. */
+export async function unlessOvertaken<T>(
+  trying: Promise<T>,
+  state: TableState | undefined,
+  load: () => Promise<TableState | undefined>,
+): Promise<T | { kind: 'retry' }> {
+  try {
+    return await trying;
+  } catch (error) {
+    const mayBeGone = ['NOT_FOUND', 'INVALID_INPUT'].includes(toVeerError(error).code);
+    if (mayBeGone && !isDeepStrictEqual(await load(), state)) return { kind: 'retry' };
+    throw error;
+  }
+}
+
+export function tryCommit(pending: Pending, state: TableState | undefined): Promise<Commit | { kind: 'retry' }> {
+  return unlessOvertaken(tryOn(pending, state), state, () => pending.writer.load(pending.context, pending.target));
 }

@@ -7,6 +7,7 @@ import { loadWriter } from '../table-formats.ts';
 import type { TableState, TableWriter } from './table-writer.ts';
 
 export interface WrittenTable {
+  readonly format: TableFormatName;
   readonly writer: TableWriter;
   readonly location: string;
   readonly state: TableState;
@@ -28,16 +29,10 @@ export async function loadWrittenTable(
       // What a catalog keeps the state of, it also declares.
       if (outside && writer.commitsToCatalog && format === undefined) continue;
       const state = await writer.load(context, { location, outside });
-      if (state) return { writer, location, state };
+      if (state) return { format: each, writer, location, state };
     }
   }
   const advice = 'Make one with CREATE TABLE ... AS, or write plain files with COPY.';
   const message = `${statement} needs a Delta table or an Iceberg table, which ${name} is not. ${advice}`;
   throw new VeerError('UNSUPPORTED', message);
-}
-
-/** Returns how many files it has deleted. */
-export async function vacuum(context: TableContext, table: TableDefinition, retainHours?: number): Promise<number> {
-  const { writer, location } = await loadWrittenTable(context, table, 'VACUUM');
-  return writer.vacuum(context, location, retainHours);
 }

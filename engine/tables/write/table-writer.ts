@@ -150,6 +150,4 @@ export interface TableWriter<
   reserve?(context: TableContext, target: Target): Promise<void>;
   /** The columns that an outside catalog lists for the table, where it does not learn them from the commit. */
   listedColumns?(target: Target): { columns: readonly Column[]; partitionColumns: readonly Column[] };
-  /** Deletes the files that no reader needs any more. Returns how many. */
-  vacuum(context: TableContext, location: string, retainHours?: number): Promise<number>;
 }

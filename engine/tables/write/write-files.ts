@@ -8,6 +8,7 @@ import { MB } from '../../job/sizes.ts';
 import type { WritePlan, WrittenFile } from '../../job/write.ts';
 import type { ObjectStore } from '../../storage/object-store.ts';
 import { loadWriter } from '../table-formats.ts';
+import { signed } from '../upkeep/leftovers.ts';
 import { digestOf } from './copy/digest.ts';
 import { stagedAddress } from './copy/staging.ts';
 import { type LocalFile, withLocalFiles } from './local-files.ts';
@@ -19,7 +20,8 @@ const SMALL_UPLOADS_AT_ONCE = 32;
 const SMALL_FILE_BYTES = 2 * MB;
 
 async function describe({ target, singleFile }: WritePlan, file: LocalFile, name: string): Promise<WrittenFile> {
-  if (target.kind !== 'copy') return (await loadWriter(target.kind)).describeFile(target, file, name);
+  if (target.kind !== 'copy')
+    return (await loadWriter(target.kind)).describeFile(target, file, signed(name, target.id));
   const { rows, bytes, partition } = file;
   const digest = singleFile ? await digestOf(createReadStream(file.path)) : undefined;
   return { address: stagedAddress(target, name), rows, bytes, details: { partition, digest } };

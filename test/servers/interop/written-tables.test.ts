@@ -5,7 +5,6 @@ import { fileURLToPath } from 'node:url';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { readDeltaLog } from '../../../engine/tables/delta/log.ts';
 import { commitAddress } from '../../../engine/tables/delta/paths.ts';
-import { vacuum } from '../../../engine/tables/delta/write/vacuum.ts';
 import { lakePython } from '../../support/lake-python.ts';
 import { type S3Server, startS3Server } from '../../support/s3-server.ts';
 import { inlineVector, lines, vectorFile } from '../../tables/delta/logs.ts';
@@ -40,7 +39,7 @@ describe.each([
   ['a folder', undefined],
   ['S3', () => `s3://${server.bucket}/lake`],
 ])('on %s', (_, base) => {
-  const { at, store, context, stage, write, read, create, insert, copy } = useWrites(base);
+  const { at, store, context, stage, write, read, create, insert, copy, vacuum } = useWrites(base);
 
   /** The rows, if deltalake's two ways of reading agree on them. */
   const deltaRows = async (name: string) => {
@@ -148,7 +147,7 @@ describe.each([
     expect(await python(`[c["operation"] for c in delta("${location}").history()][-1]`)).toBe('CREATE TABLE AS SELECT');
     await appendMany(4, 11);
     await forgetBefore(location, 10);
-    expect(await vacuum(context(), location, 0)).toBe(2);
+    expect(await vacuum(location, 0)).toBe(2);
     await python(`append("${location}", n=[12], p=["c"])`);
     await python(`delta("${location}").optimize.compact()`);
     const expected = Array.from({ length: 11 }, (_, i) => [i + 2, i === 1 ? 'a b' : 'c']);
@@ -199,7 +198,7 @@ describe.each([
     await write(insert('modern', { overwrite: true, partition: [{ name: 'p', value: '1' }] }), 'SELECT 8');
     await python(`delta("${location}").create_checkpoint()`);
     await forgetBefore(location, 4);
-    await vacuum(context(), location, 0);
+    await vacuum(location, 0);
     expect(await ids()).toEqual([1, 2, 6, 7, 8]);
     expect((await read(location, 'SELECT n::INT FROM t ORDER BY n')).flat()).toEqual([1, 2, 6, 7, 8]);
   });

@@ -1,6 +1,7 @@
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { type FaultProxy, startFaultProxy } from '../../support/fault-proxy.ts';
 import { type S3Server, startS3Server } from '../../support/s3-server.ts';
+import { stallContract } from '../../tables/upkeep/upkeep-contract.ts';
 import { commitContract, copyContract } from '../../tables/write/commit-contract.ts';
 import { useWrites } from '../../tables/write/harness.ts';
 import { copyRetryContract, retryContract } from '../../tables/write/retry-contract.ts';
@@ -22,6 +23,7 @@ afterAll(async () => {
 describe.each(['delta', 'iceberg'] as const)('%s', (format) => {
   const writes = useWrites(() => `s3://${server.bucket}/${format}`, format);
   commitContract(writes);
+  stallContract(writes);
   // What it adds to the contract above is the same for every format.
   if (format === 'delta') retryContract(writes);
 });

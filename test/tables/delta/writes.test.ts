@@ -3,7 +3,6 @@ import { writeFile } from 'node:fs/promises';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { readDeltaLog } from '../../../engine/tables/delta/log.ts';
 import { commitAddress } from '../../../engine/tables/delta/paths.ts';
-import { vacuum } from '../../../engine/tables/delta/write/vacuum.ts';
 import { committed, failure, lost, useWrites } from '../write/harness.ts';
 import { inlineVector, lines, mapped, metadata, protocol, struct, vectorFile } from './logs.ts';
 
@@ -12,7 +11,7 @@ vi.mock('node:fs/promises', async (original) => {
   return { ...real, writeFile: vi.fn(real.writeFile) };
 });
 
-const { at, store, context, stage, write, read, create, insert, duckdb, listed } = useWrites();
+const { at, store, context, stage, write, read, create, insert, duckdb, listed, vacuum } = useWrites();
 
 const logOf = async (name: string) => (await readDeltaLog(context(), at(name))) ?? expect.unreachable();
 const delta = (properties: object) =>
@@ -72,13 +71,13 @@ describe('deletion vectors', () => {
     await giveVector('tidy', shared[1]);
     for (const name of await listed(at('tidy'))) utimesSync(at(`tidy/${name}`), 0, 0);
     const left = () => files.map(({ name }) => existsSync(at(`tidy/${name}`)));
-    expect([await vacuum(context(), 'tidy'), left()]).toEqual([2, [false, true, true, false]]);
-    expect([await vacuum(context(), 'tidy', 0), left()]).toEqual([1, [false, false, true, false]]);
+    expect([await vacuum('tidy'), left()]).toEqual([2, [false, true, true, false]]);
+    expect([await vacuum('tidy', 0), left()]).toEqual([1, [false, false, true, false]]);
     expect(await read(at('tidy'))).toEqual([['3'], ['4']]);
     // The data file's oldest tombstone has long expired, but its newest counts.
     await write(insert('tidy', { overwrite: true }), 'SELECT 9');
-    expect(await vacuum(context(), 'tidy')).toBe(0);
-    expect(await vacuum(context(), 'tidy', 0)).toBe(2);
+    expect(await vacuum('tidy')).toBe(0);
+    expect(await vacuum('tidy', 0)).toBe(2);
   });
 });
 

@@ -1,5 +1,4 @@
 import { expect, test } from 'vitest';
-import { vacuum } from '../../../engine/tables/delta/write/vacuum.ts';
 import { readVersionOf } from '../../../engine/tables/write/plan-write.ts';
 import { failure, lost, type Writes } from './harness.ts';
 
@@ -7,7 +6,7 @@ const DYNAMIC = { 'spark.sql.sources.partitionOverwriteMode': 'dynamic' };
 
 /** What commits to tables promise, in either format, on a folder as on S3. */
 export function commitContract(writes: Writes) {
-  const { at, format, context, stage, write, read, create, insert } = writes;
+  const { at, context, stage, write, read, create, insert } = writes;
   const commits = (name: string) => writes.commits(at(name));
   const day = (value: string) => ({ overwrite: true, partition: [{ name: 'day', value }] });
 
@@ -97,7 +96,7 @@ export function commitContract(writes: Writes) {
     const values = [...odd.map((value) => `'${value.replaceAll("'", "''")}'`), 'NULL'].join(', ');
     await write(create('odd', { partitionBy: ['p q'] }), `SELECT 1 AS n, unnest([${values}]) AS "p q"`);
     await write(insert('odd', { overwrite: true }), `SELECT 2, unnest([${values}])`, DYNAMIC);
-    if (format === 'delta') expect(await vacuum(context(), at('odd'), 0)).toBe(odd.length + 1);
+    expect(await writes.vacuum(at('odd'), 0)).toBe(odd.length + 1);
     expect(await read(at('odd'))).toEqual([...odd.toSorted(), null].map((value) => [2, value]));
   });
 }

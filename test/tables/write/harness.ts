@@ -18,6 +18,7 @@ import { openTable } from '../../../engine/tables/open-table.ts';
 import { readSplit } from '../../../engine/tables/read-split.ts';
 import { planSplits } from '../../../engine/tables/splits.ts';
 import type { PartitionField } from '../../../engine/tables/table-format.ts';
+import { vacuum } from '../../../engine/tables/upkeep/vacuum.ts';
 import { commitHasBegun, commitWrite, discardFiles } from '../../../engine/tables/write/commit-write.ts';
 import { planWrite } from '../../../engine/tables/write/plan-write.ts';
 import type { CopyRequest, CreateRequest, InsertRequest, WriteRequest } from '../../../engine/tables/write/request.ts';
@@ -100,6 +101,9 @@ export function useWrites(base?: () => string, format: TableFormatName = 'delta'
     listed,
     /** The files under an address of which each commit makes one. */
     commits: async (location: string) => (await listed(location)).filter((name) => name.endsWith('.json')),
+    /** Of the table in a folder. Gives how many data files it has deleted. */
+    vacuum: async (location: string, retainHours?: number, given = context()) =>
+      (await vacuum(given, { name: location, locations: [location] }, { id: randomUUID(), retainHours })).length,
     duckdb: (sql: string) => task.rows(sql),
     text: async (address: string) => String(await store.get(address)),
     locationOf: async (name: string) => {

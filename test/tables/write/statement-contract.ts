@@ -78,7 +78,7 @@ export function statementContract(base: () => string) {
     await run('CACHE TABLE hidden');
     await run('INSERT INTO hidden (id) VALUES (-1)');
     expect(await run('SELECT id::INT FROM hidden WHERE "at" IS NULL')).toEqual([[-1]]);
-    await expect(run('VACUUM hidden')).rejects.toThrow('VACUUM does not work on Iceberg tables');
+    expect(await run('VACUUM hidden RETAIN 0 HOURS')).toEqual([['0']]);
     await run('DROP TABLE hidden');
     expect(await listed('home/tables')).toEqual([]);
   });

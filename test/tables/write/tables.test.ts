@@ -2,10 +2,10 @@ import { existsSync, rmSync, utimesSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { readDeltaLog } from '../../../engine/tables/delta/log.ts';
 import { commitAddress } from '../../../engine/tables/delta/paths.ts';
-import { vacuum } from '../../../engine/tables/delta/write/vacuum.ts';
 import { failure, lost, useWrites } from './harness.ts';
 
-const { at, store, context, stage, write, read, listed, duckdb, text, locationOf, create, insert } = useWrites();
+const { at, store, context, stage, write, read, listed, duckdb, text, locationOf, create, insert, vacuum } =
+  useWrites();
 const DYNAMIC = { 'spark.sql.sources.partitionOverwriteMode': 'dynamic' };
 const rows = async (name: string) => (await read(at(name))).join(' ');
 const logOf = async (name: string) => (await readDeltaLog(context(), at(name))) ?? expect.fail('no log');
@@ -354,15 +354,16 @@ describe('upkeep', () => {
     for (const name of ['notes.txt', 'export/a.parquet', '_hidden.parquet']) await store.put(at(`tidy/${name}`), 'x');
     for (const name of await listed(at('tidy'))) utimesSync(at(`tidy/${name}`), 0, 0);
     const running = await stage(insert('tidy'), 'SELECT 4, 2');
-    const before = await listed(at('tidy'));
-    expect(await vacuum(context(), 'tidy')).toBe(1);
+    const besideLog = async () => (await listed(at('tidy'))).filter((name) => !name.startsWith('_delta_log/'));
+    const before = await besideLog();
+    expect(await vacuum('tidy')).toBe(1);
     expect([abandoned, replaced].map(([{ address }]) => existsSync(address))).toEqual([false, true]);
-    expect(await vacuum(context(), 'tidy', 0)).toBe(1);
-    expect(await listed(at('tidy'))).toHaveLength(before.length - 2);
+    expect(await vacuum('tidy', 0)).toBe(1);
+    expect(await besideLog()).toHaveLength(before.length - 2);
     expect(existsSync(at('tidy/p=1'))).toBe(false);
     await running.commit();
     expect(await rows('tidy')).toBe('2,2 4,2');
-    await expect(vacuum(context(), 'tidy/export', 0)).rejects.toThrow('needs a Delta table');
+    await expect(vacuum('tidy/export', 0)).rejects.toThrow('needs a Delta table');
   });
 
   test('a statement that is resumed after its files were vacuumed fails', async () => {

@@ -11,13 +11,12 @@ import { MAPPING_MODE, physicalName } from '../mapping.ts';
 import type { DeltaState } from '../replay.ts';
 import { allFields, type StructField, schemaStringOf } from '../schema.ts';
 import { clusteringColumns } from '../write/clustering.ts';
+import { STATS_COLUMNS } from '../write/indexed-columns.ts';
 import { LAST_FIELD_ID, lastFieldId, withMapping } from '../write/mapped-fields.ts';
 import { fieldsFor, hasZonelessTimestamp } from '../write/schema.ts';
 import { childrenOf, isStruct, withChildren } from './fields.ts';
 import { askFor } from './properties.ts';
 import { widened } from './widen.ts';
-
-const STATS_COLUMNS = 'delta.dataSkippingStatsColumns';
 
 type Chain = readonly StructField[];
 

@@ -67,14 +67,13 @@ function holds(shape: Shape | undefined, value: unknown): boolean {
   return typeof value === 'object' && Object.entries(value).every(([name, inner]) => holds(shape[name], inner));
 }
 
-function actionsOf(state: DeltaState): DeltaAction[] {
+function actionsOf(state: DeltaState, expiredMs: number): DeltaAction[] {
   const now = Date.now();
   const transactions = [...state.transactions.values()].filter(
     ({ appId, lastUpdated }) =>
       !appId.startsWith(TRANSACTION_PREFIX) || (lastUpdated ?? now) >= now - TRANSACTION_LIFE_MS,
   );
-  const expiry = now - retentionMs(state.metadata);
-  const tombstones = state.tombstones.filter(({ deletionTimestamp }) => (deletionTimestamp ?? 0) >= expiry);
+  const tombstones = state.tombstones.filter(({ deletionTimestamp }) => (deletionTimestamp ?? 0) > expiredMs);
   return [
     { protocol: state.protocol },
     { metaData: state.metadata },
@@ -93,9 +92,15 @@ export interface CheckpointRows {
   readonly reshape?: (row: DeltaAction) => DeltaAction;
 }
 
-/** Undefined if the log has an action or a field that a checkpoint of ours would lose. */
-export function checkpointRows(state: DeltaState): CheckpointRows | undefined {
-  const rows = actionsOf(state);
+/**
+ * Without the tombstones from `expiredMs` and before. Undefined if the log has an action or a field that a checkpoint of
+ * ours would lose.
+ */
+export function checkpointRows(
+  state: DeltaState,
+  expiredMs = Date.now() - retentionMs(state.metadata),
+): CheckpointRows | undefined {
+  const rows = actionsOf(state, expiredMs);
   if (state.hasUnknownActions || !rows.every((row) => holds(ACTIONS, row))) return undefined;
   if (!supports(state.protocol, 'v2Checkpoint')) return { shape: ACTIONS, rows };
   return { shape: { ...ACTIONS, ...V2_ACTIONS }, rows: [{ checkpointMetadata: { version: state.version } }, ...rows] };

@@ -7,6 +7,8 @@ import type { DeltaState } from '../replay.ts';
 import { fieldsOf, type StructField, sqlType } from '../schema.ts';
 import { wasFloat } from '../widening.ts';
 import type { CheckpointRows, Shape } from './checkpoint-rows.ts';
+import { clusteringColumns } from './clustering.ts';
+import { indexedColumns, statsOnlyOf } from './indexed-columns.ts';
 
 export const STATS_AS_JSON = 'delta.checkpoint.writeStatsAsJson';
 export const STATS_AS_STRUCT = 'delta.checkpoint.writeStatsAsStruct';
@@ -64,6 +66,17 @@ function withStructs({ shape, rows }: CheckpointRows, state: DeltaState, timeZon
 /** The protocol needs the row count of a file with a deletion vector, whatever the table asks for. */
 function keepingVectorStats({ add, ...others }: DeltaAction): DeltaAction {
   return add ? { add: { ...add, stats: add.deletionVector ? add.stats : undefined } } : others;
+}
+
+/** Files that were added before the table left a column out of its statistics lose that column's now. */
+export function withIndexedStatistics(location: string, state: DeltaState): DeltaState {
+  const indexed = indexedColumns(state);
+  if (!indexed) return state;
+  const kept = [...indexed, ...(clusteringColumns(location, state) ?? [])];
+  const files = new Map(state.files);
+  for (const [address, add] of files)
+    if (add.stats) files.set(address, { ...add, stats: statsOnlyOf(add.stats, kept) });
+  return { ...state, files };
 }
 
 export function withStatisticsAsAsked(plain: CheckpointRows, state: DeltaState, timeZone: string): CheckpointRows {

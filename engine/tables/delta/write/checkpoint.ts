@@ -8,10 +8,11 @@ import { pathsSql, scratchPath } from '../../local-file.ts';
 import type { DeltaMetadata } from '../actions.ts';
 import { checkProtocol } from '../features.ts';
 import { readSegment } from '../log.ts';
-import { logFolder, versionPrefix } from '../paths.ts';
+import { hintAddress, versionPrefix } from '../paths.ts';
+import type { DeltaState } from '../replay.ts';
 import { listRecent, segmentOf } from '../segment.ts';
 import { type CheckpointRows, checkpointRows } from './checkpoint-rows.ts';
-import { withStatisticsAsAsked } from './checkpoint-statistics.ts';
+import { withIndexedStatistics, withStatisticsAsAsked } from './checkpoint-statistics.ts';
 
 export const CHECKPOINT_INTERVAL = 'delta.checkpointInterval';
 const DEFAULT_INTERVAL = 10;
@@ -48,20 +49,30 @@ async function toParquet(sandbox: Sandbox, checkpoint: CheckpointRows): Promise<
   }
 }
 
-async function writeCheckpoint(context: TableContext, location: string): Promise<void> {
-  const { store, sandbox, settings } = context;
-  const listing = await listRecent(store, location);
-  const segment = await segmentOf(store, location, listing, listing.latest);
-  if (segment.commits.length === 0) return;
-  const state = await readSegment(context, location, segment);
-  checkProtocol(location, state.protocol);
-  const plain = checkpointRows(state);
-  if (!plain) return;
+/** False if the state has something that a checkpoint of ours would lose. The hint moves only to the newest checkpoint. */
+export async function writeCheckpoint(
+  { store, sandbox, settings }: TableContext,
+  location: string,
+  logged: DeltaState,
+  { isNewest = true, expiredMs }: { readonly isNewest?: boolean; readonly expiredMs?: number } = {},
+): Promise<boolean> {
+  checkProtocol(location, logged.protocol);
+  const state = withIndexedStatistics(location, logged);
+  const plain = checkpointRows(state, expiredMs);
+  if (!plain) return false;
   const file = await toParquet(sandbox, withStatisticsAsAsked(plain, state, settings.timeZone));
   // Not replaced, since readers pin the file that they listed.
-  if (!(await store.create(`${versionPrefix(location, state.version)}.checkpoint.parquet`, file))) return;
+  const isOurs = await store.create(`${versionPrefix(location, state.version)}.checkpoint.parquet`, file);
   const hint = { version: state.version, size: plain.rows.length };
-  await store.put(`${logFolder(location)}/_last_checkpoint`, JSON.stringify(hint));
+  if (isOurs && isNewest) await store.put(hintAddress(location), JSON.stringify(hint));
+  return true;
+}
+
+async function checkpointLatest(context: TableContext, location: string): Promise<void> {
+  const listing = await listRecent(context.store, location);
+  const segment = await segmentOf(context.store, location, listing, listing.latest);
+  if (segment.commits.length > 0)
+    await writeCheckpoint(context, location, await readSegment(context, location, segment));
 }
 
 /** Sums up the log every few commits, so that opening a table takes a few requests however old it is. */
@@ -74,7 +85,7 @@ export async function checkpointIfDue(
   const interval = Number(metadata?.configuration[CHECKPOINT_INTERVAL]) || DEFAULT_INTERVAL;
   if (version === 0 || version % interval !== 0) return;
   try {
-    await writeCheckpoint(context, location);
+    await checkpointLatest(context, location);
   } catch (error) {
     // The commit stands and the table reads right without a checkpoint, so the statement has not failed.
     if (toVeerError(error).code === 'INTERNAL') throw error;

@@ -7,7 +7,7 @@ import { physicalName } from '../mapping.ts';
 import type { DeltaState } from '../replay.ts';
 import { type DeltaType, fieldsOf, sqlType } from '../schema.ts';
 
-const DOMAIN = 'delta.clustering';
+export const CLUSTERING_DOMAIN = 'delta.clustering';
 
 /** Spark writes each column as a path, and the protocol's example as a name. */
 const domainSchema = z.object({
@@ -15,7 +15,7 @@ const domainSchema = z.object({
 });
 
 export function clusteringColumns(location: string, state: DeltaState): DeltaTarget['clustering'] {
-  const paths = readDomain(location, state, DOMAIN, domainSchema)?.clusteringColumns;
+  const paths = readDomain(location, state, CLUSTERING_DOMAIN, domainSchema)?.clusteringColumns;
   return paths?.flatMap((path) => {
     let type: DeltaType | undefined = { type: 'struct', fields: state.columns.map(({ field }) => field) };
     for (const name of path)
@@ -27,5 +27,5 @@ export function clusteringColumns(location: string, state: DeltaState): DeltaTar
 /** For a commit that replaces the table's columns. */
 export function clearClustering(state: DeltaState | undefined): DomainAction[] {
   const configuration = JSON.stringify({ clusteringColumns: [] });
-  return state?.domains.has(DOMAIN) ? [{ domain: DOMAIN, configuration, removed: false }] : [];
+  return state?.domains.has(CLUSTERING_DOMAIN) ? [{ domain: CLUSTERING_DOMAIN, configuration, removed: false }] : [];
 }

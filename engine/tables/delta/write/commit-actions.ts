@@ -19,7 +19,7 @@ import { assignRowIds, tracksRows } from './row-ids.ts';
 import { markAction, transactionId } from './transaction.ts';
 
 /** Now, unless in-commit timestamps would then fail to rise: the last writer's clock may be ahead of ours. */
-async function commitTime(
+export async function commitTime(
   store: ObjectStore,
   location: string,
   table: DeltaDefinition,
@@ -35,17 +35,33 @@ async function commitTime(
 
 type Counted = StateChange<DeltaState, AddAction> & { readonly rows: RowCounts };
 
-function commitInfo(target: DeltaTarget, table: DeltaDefinition, change: Counted, timestamp: number): object {
-  // An updated or copied row gets a fresh id in its new file.
-  const keepsRowIds = rowsIn(change.added) === change.rows.inserted;
-  return {
-    inCommitTimestamp: hasCommitTimes(table) ? timestamp : undefined,
-    timestamp,
-    ...operationInfo(target, change),
-    readVersion: target.readVersion < 0 ? undefined : target.readVersion,
+interface Opening {
+  readonly version: number;
+  readonly time: number;
+  /** What `commitInfo` says of the operation. */
+  readonly info: object;
+  readonly marks: readonly { readonly key: string; readonly to: number }[];
+  readonly keepsRowIds?: boolean;
+  /** The `protocol` and `metaData`, if they change. */
+  readonly definition?: readonly object[];
+}
+
+/** What comes before the files in a commit of the statement `id`. In-commit timestamps need `commitInfo` to be first. */
+export function leadingActions(id: string, table: DeltaDefinition, opening: Opening): object[] {
+  const { version, time, info, marks, keepsRowIds = true, definition = [] } = opening;
+  const commitInfo = {
+    inCommitTimestamp: hasCommitTimes(table) ? time : undefined,
+    timestamp: time,
+    ...info,
     tags: tracksRows(table) ? { 'delta.rowTracking.preserved': String(keepsRowIds) } : undefined,
     engineInfo: 'Veer',
   };
+  return [
+    { commitInfo },
+    ...definition,
+    { txn: { appId: transactionId(id), version, lastUpdated: time } },
+    ...marks.map(({ key, to }) => ({ txn: markAction(key, to) })),
+  ];
 }
 
 function definitionActions(table: DeltaDefinition, replaced: DeltaState | undefined, time: number): object[] {
@@ -80,7 +96,7 @@ function addOf(
 }
 
 /** Without its vector, a remove would name another file than the one that is there. */
-function removeOf(file: AddAction, deletionTimestamp: number): object {
+export function removeOf(file: AddAction, deletionTimestamp: number): object {
   const { path, partitionValues, size, tags, deletionVector, baseRowId, defaultRowCommitVersion } = file;
   const stats = deletionVector ? file.stats : undefined;
   const optional = Object.entries({ tags, deletionVector, baseRowId, defaultRowCommitVersion, stats });
@@ -89,7 +105,7 @@ function removeOf(file: AddAction, deletionTimestamp: number): object {
 }
 
 /** A commit that is too large to be read back would close the table to Veer for good. */
-function textOf(name: string, actions: readonly object[]): string {
+export function textOf(name: string, actions: readonly object[]): string {
   let bytes = 0;
   const lines = actions.map((action) => {
     const line = `${JSON.stringify(action)}\n`;
@@ -101,7 +117,7 @@ function textOf(name: string, actions: readonly object[]): string {
   return lines.join('');
 }
 
-/** The text of the commit that follows `state`. In-commit timestamps need its `commitInfo` to come first. */
+/** The text of the commit that follows `state`. */
 export async function commitText(
   store: ObjectStore,
   target: DeltaTarget,
@@ -118,12 +134,15 @@ export async function commitText(
   const rowIds = tracksRows(table) && added.length > 0 ? assignRowIds(location, state, added) : undefined;
   const idsOf = (i: number): object | undefined =>
     rowIds && { baseRowId: rowIds.baseRowIds[i], defaultRowCommitVersion: version };
-  const actions = [
-    { commitInfo: commitInfo(target, table, done, time) },
+  const definition = [
     ...(change.kind === 'create' ? definitionActions(table, state, time) : []),
     ...(altered && state ? alterationActions(altered, state, time) : []),
-    { txn: { appId: transactionId(id), version, lastUpdated: time } },
-    ...marks.map(({ key, to }) => ({ txn: markAction(key, to) })),
+  ];
+  const info = { ...operationInfo(target, done), readVersion: target.readVersion < 0 ? undefined : target.readVersion };
+  // An updated or copied row gets a fresh id in its new file.
+  const keepsRowIds = rowsIn(added) === done.rows.inserted;
+  const actions = [
+    ...leadingActions(id, table, { version, time, info, marks, keepsRowIds, definition }),
     ...(rowIds ? [{ domainMetadata: rowIds.domainMetadata }] : []),
     ...removed.map((file) => ({ remove: { ...removeOf(file, Date.now()), dataChange } })),
     ...added.map((file, i) => ({ add: { ...addOf(target, file, time), dataChange, ...idsOf(i) } })),

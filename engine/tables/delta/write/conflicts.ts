@@ -98,8 +98,15 @@ export async function findConflict(
   const versions = Array.from({ length: state.version - target.readVersion }, (_, i) => target.readVersion + 1 + i);
   const read = (version: number): ReturnType<typeof rowChanges> =>
     rowChanges(context.store, commitAddress(target.location, version));
-  const commits = await pMap(versions, read, { concurrency: 16 });
-  if (commits.includes(undefined)) return `The log of ${target.name} no longer tells what other writers have changed`;
+  // Once the version that was read has expired, the next may be a file that a stalled writer has yet to take back.
+  const start =
+    versions.length > 0 && target.readVersion >= 0 ? commitAddress(target.location, target.readVersion) : '';
+  const [commits, isKept] = await Promise.all([
+    pMap(versions, read, { concurrency: 16 }),
+    !start || context.store.head(start),
+  ]);
+  if (!isKept || commits.includes(undefined))
+    return `The log of ${target.name} no longer tells what other writers have changed`;
   const changes = commits.flatMap((files) => files ?? []);
   const placed = changes.flatMap(({ partitionValues }) => (partitionValues ? [{ partitionValues }] : []));
   // A removal need not say its partition, and then it may be in ours.

@@ -9,6 +9,7 @@ import { supports } from '../features.ts';
 import { MAPPING_MODE, type MappingMode } from '../mapping.ts';
 import { type DeltaDefinition, type DeltaState, defineTable } from '../replay.ts';
 import { allFields, parseDeltaSchema } from '../schema.ts';
+import { checkIndexedColumns } from './indexed-columns.ts';
 import { LAST_FIELD_ID, lastFieldId, uniqueName } from './mapped-fields.ts';
 import { protocolFor, storedProperties } from './properties.ts';
 import { withHiddenColumns } from './row-ids.ts';
@@ -26,10 +27,9 @@ export function newMappingMode(properties: NewTable['properties'], replaced: Del
   return asked === 'name' || asked === 'id' ? asked : 'none';
 }
 
-export function checkDefinition(
-  name: string,
-  { protocol, metadata, columns, partitionColumns }: DeltaDefinition,
-): void {
+export function checkDefinition(name: string, table: DeltaDefinition): void {
+  const { protocol, metadata, columns, partitionColumns } = table;
+  checkIndexedColumns(name, table);
   if (partitionColumns.length > 0 && supports(protocol, 'clustering')) {
     throw new VeerError('UNSUPPORTED', `The Delta table ${name} is clustered, and so cannot be given partitions`);
   }

@@ -78,7 +78,7 @@ function jsonOf(tree: Tree | string): string {
 
 /** The `stats` of an add action. A column with no safe pair of bounds gets none, and readers then keep the file. */
 export function fileStatistics(
-  { dataColumns, files, clustering = [] }: DeltaTarget,
+  { dataColumns, files, clustering = [], indexed }: DeltaTarget,
   rows: number,
   figures: ColumnFigures,
 ): string {
@@ -87,7 +87,7 @@ export function fileStatistics(
     .map(({ type }, i) => ({ path: [must(files.columns[i], 'column').name], type }));
   const stats: Tree = new Map([['numRecords', String(rows)]]);
   for (const group of ['minValues', 'maxValues', 'nullCount']) stats.set(group, new Map());
-  for (const { path, type } of [...leading, ...clustering]) {
+  for (const { path, type } of [...(indexed ?? leading), ...clustering]) {
     const parsed = parseType(type);
     const own = figures.get(path.map(quoteIdentifier).join('.'));
     if (!own || parsed.kind !== 'scalar') continue;

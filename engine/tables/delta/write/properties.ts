@@ -8,12 +8,14 @@ import { type FeatureName, isFeature, protocolWith } from '../features.ts';
 import { MAPPING_MODE } from '../mapping.ts';
 import { CHECKPOINT_INTERVAL } from './checkpoint.ts';
 import { STATS_AS_JSON, STATS_AS_STRUCT } from './checkpoint-statistics.ts';
-import { DURATION, FILE_RETENTION } from './retention.ts';
+import { INDEXED_COUNT, STATS_COLUMNS } from './indexed-columns.ts';
+import { DURATION, FILE_RETENTION, LOG_CLEANUP, LOG_RETENTION } from './retention.ts';
 import { ROW_TRACKING } from './row-ids.ts';
 
 interface Property {
   readonly pattern: RegExp;
   readonly expected: string;
+  readonly keepsCase?: true;
   /** What the protocol needs, unless the value is one that turns the property off. */
   readonly needs?: readonly FeatureName[];
 }
@@ -40,8 +42,10 @@ const PROPERTIES: Readonly<Record<string, Property>> = {
   [STATS_AS_JSON]: flag(),
   [STATS_AS_STRUCT]: flag(),
   [FILE_RETENTION]: duration,
-  // The least time for which commits are kept. Veer keeps them all.
-  'delta.logRetentionDuration': duration,
+  [LOG_RETENTION]: duration,
+  [LOG_CLEANUP]: flag(),
+  [INDEXED_COUNT]: { pattern: /^(-1|\d{1,9})$/, expected: 'a whole number, or -1 for all columns' },
+  [STATS_COLUMNS]: { pattern: /^.{0,100000}$/s, expected: 'at most 100,000 characters long', keepsCase: true },
   [READER]: { pattern: /^[1-3]$/, expected: 'from 1 to 3' },
   [WRITER]: { pattern: /^[1-7]$/, expected: 'from 1 to 7' },
 };
@@ -61,7 +65,7 @@ function checked(key: string, value: string): [string, string] {
   if (isConstraintKey(key)) return [key.toLowerCase(), value];
   const [name, property] = [...KNOWN].find(([known]) => known.toLowerCase() === key.toLowerCase()) ?? [];
   if (!name || !property) throw new VeerError('UNSUPPORTED', `Veer cannot honour the table property ${key}`);
-  const text = value.trim().toLowerCase();
+  const text = property.keepsCase ? value.trim() : value.trim().toLowerCase();
   if (property.pattern.test(text)) return [name, text];
   throw new VeerError('INVALID_SQL', `The table property ${name} must be ${property.expected}, not '${value}'`);
 }

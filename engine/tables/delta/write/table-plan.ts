@@ -16,6 +16,7 @@ import { type DeltaType, schemaStringOf } from '../schema.ts';
 import { clusteringColumns } from './clustering.ts';
 import { DATA_FILE_EXTENSION } from './data-files.ts';
 import { defineNewTable, newMappingMode } from './definition.ts';
+import { indexedColumns } from './indexed-columns.ts';
 import { fieldIdOptions, lastFieldId, physicalValueSql, withMapping } from './mapped-fields.ts';
 import { checkedPartitionTextSql } from './partition-text.ts';
 import { checkProperties, targetFileBytes } from './properties.ts';
@@ -73,6 +74,7 @@ function planTableWrite(
     schemaString: table.metadata.schemaString,
     mapping: mode === 'none' ? undefined : { mode, lastFieldId: lastFieldId(state) },
     ...(constraints.length > 0 && { constraints: constraints.map(({ condition }) => condition) }),
+    indexed: indexedColumns(table),
     dataColumns: data.map(({ name, type }) => ({ name, type })),
     partitionColumns: partitions.map(({ name, type }) => ({ name, type })),
     files: {

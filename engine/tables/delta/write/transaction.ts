@@ -13,7 +13,7 @@ export function transactionId(statementId: string): string {
 }
 
 /** A mark is a `txn` too. It lacks the prefix of statements, which checkpoints forget in time. */
-function markId(key: string): string {
+export function markId(key: string): string {
   return `veer.mark.${key}`;
 }
 
@@ -31,7 +31,7 @@ export function isCommitted(state: DeltaState | undefined, statementId: string):
   return state?.transactions.has(transactionId(statementId)) ?? false;
 }
 
-/** The statement's commit, unless another engine has since cleaned it out of the log. */
+/** The statement's commit, unless it has since expired. */
 export async function readCommitOf(
   store: ObjectStore,
   location: string,

@@ -6,7 +6,7 @@ import type { AddAction } from '../actions.ts';
 import { altered } from '../alter/altered.ts';
 import { deltaLake } from '../delta-table.ts';
 import { checkWritable } from '../features.ts';
-import { noteCommit, readTargetLog } from '../log.ts';
+import { readTargetLog } from '../log.ts';
 import { commitAddress, dataAddress } from '../paths.ts';
 import type { DeltaState } from '../replay.ts';
 import { noteCheckpoint } from '../segment.ts';
@@ -14,6 +14,7 @@ import { checkRewritable } from './change-feed.ts';
 import { checkpointIfDue } from './checkpoint.ts';
 import { commitText } from './commit-actions.ts';
 import { findConflict, inScope } from './conflicts.ts';
+import { createVersion } from './create-version.ts';
 import { DATA_FILE_EXTENSION, dataFileAddress } from './data-files.ts';
 import { fileStatistics } from './file-statistics.ts';
 import { recordedRows } from './operation.ts';
@@ -21,7 +22,6 @@ import { checkedPartitionTextSql } from './partition-text.ts';
 import { countRows } from './row-counts.ts';
 import { planCreate, planInsert } from './table-plan.ts';
 import { isCommitted, markOf, readCommitOf } from './transaction.ts';
-import { vacuum } from './vacuum.ts';
 
 function partitionsIn(files: readonly WrittenFile[]): PartitionValues[] {
   return files.map(({ details }) => details.partition);
@@ -64,7 +64,6 @@ export const deltaWriter: TableWriter<DeltaState, DeltaTarget, AddAction> = {
     inScope(context, target, state, partitionsIn(added), [...state.files.values()]),
   filesAt: async (_context, _target, { files }, addresses) =>
     [...new Set(addresses)].map((address) => must(files.get(address), 'replaced file')),
-  /** A version belongs to whoever creates its file. */
   async commit(context, target, state, change) {
     const [{ store }, { location }, { added, removed }] = [context, target, change];
     const rows = change.rows ?? {
@@ -73,12 +72,8 @@ export const deltaWriter: TableWriter<DeltaState, DeltaTarget, AddAction> = {
       deleted: await countRows(store, location, removed),
     };
     const version = (state?.version ?? -1) + 1;
-    const [address, text] = [
-      commitAddress(location, version),
-      await commitText(store, target, state, { ...change, rows }),
-    ];
-    if (!(await store.create(address, text))) return { kind: 'retry' };
-    noteCommit(address, text);
+    const text = await commitText(store, target, state, { ...change, rows });
+    if (!(await createVersion(context, target, state, text))) return { kind: 'retry' };
     await checkpointIfDue(context, location, version, (change.altered ?? state)?.metadata);
     return { kind: 'committed', rows };
   },
@@ -87,5 +82,4 @@ export const deltaWriter: TableWriter<DeltaState, DeltaTarget, AddAction> = {
     columns: [...dataColumns, ...partitionColumns],
     partitionColumns,
   }),
-  vacuum,
 };

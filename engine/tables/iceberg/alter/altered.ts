@@ -6,6 +6,7 @@ import type { AlterRequest } from '../../write/table-writer.ts';
 import { printExactJson } from '../exact-json.ts';
 import { currentSchema, type IcebergMetadata } from '../metadata.ts';
 import type { IcebergSchema } from '../schema.ts';
+import { leavesOf } from '../write/leaves.ts';
 import { checkProperties, declaredProperties } from '../write/properties.ts';
 import type { IcebergState } from '../write/state.ts';
 import { type Draft, withColumnAltered } from './columns.ts';
@@ -15,6 +16,8 @@ function draftAfter({ name, outside }: AlterRequest, draft: Draft, alteration: A
     case 'set-properties': {
       const properties = { ...draft.properties, ...declaredProperties(alteration.properties, !outside) };
       checkProperties(properties);
+      // A mode of metrics that is not known would fail every later write.
+      leavesOf(draft.schema.fields, properties);
       return { ...draft, properties };
     }
     case 'unset-properties':

@@ -4,6 +4,7 @@ import { VeerError } from '../../../job/errors.ts';
 import { isS3, versionKey } from '../../../storage/object-store.ts';
 import type { TableContext } from '../../context.ts';
 import { resolveLocation } from '../../location.ts';
+import { hasLapsed } from '../../upkeep/version-lease.ts';
 import { printMetadata, readMetadata } from '../metadata-text.ts';
 import { findCurrent, HINT } from './folder-versions.ts';
 import type { MetadataPointer } from './pointer.ts';
@@ -37,7 +38,7 @@ export function folderPointer(reach: Reach, location: string): MetadataPointer {
     async commit(base, next) {
       const folder = resolveLocation(environment, `${location}/metadata`, 'write');
       // The next name being free is not enough: old versions get deleted, and a table may be dropped and made again.
-      const current = await findCurrent(store, folder);
+      const [lookedAtMs, current] = [Date.now(), await findCurrent(store, folder)];
       if (current && current.version === undefined) throw fixedInPlace(current.address);
       if ((current && versionKey(current)) !== base?.token) return 'retry';
       const version = (current?.version ?? 0) + 1;
@@ -46,6 +47,8 @@ export function folderPointer(reach: Reach, location: string): MetadataPointer {
       const text = printMetadata(next);
       const address = `${folder}/v${version}${isGzip ? '.gz' : ''}.metadata.json`;
       if (!(await store.create(address, isGzip ? gzipSync(text) : text))) return 'retry';
+      // With a later version there, this one may be a name that VACUUM had freed. Only that version can tell.
+      if (hasLapsed(folder, lookedAtMs) && (await findCurrent(store, folder))?.version !== version) return 'retry';
       // The commit stands without it, since readers look past a stale hint.
       await writeHint(reach, folder, version).catch(() => undefined);
       return 'committed';

@@ -1,7 +1,6 @@
 /** What becomes of the parent snapshot's manifests: most are listed again, and some are rewritten. */
 import pMap from 'p-map';
 import { MB } from '../../../job/sizes.ts';
-import type { IcebergTarget } from '../../../job/write.ts';
 import type { TableContext } from '../../context.ts';
 import { type NewEntry, readManifest, STATUS } from '../avro/manifest.ts';
 import { MANIFEST_CONTENT, type ManifestFile } from '../avro/manifest-list.ts';
@@ -24,7 +23,7 @@ function liveFiles({ added_files_count: added, existing_files_count: existing }:
 }
 
 /** Version 2 needs counts that a manifest list from before an upgrade may lack. */
-function isIncomplete(file: ManifestFile): boolean {
+export function isIncomplete(file: ManifestFile): boolean {
   const { added_snapshot_id, deleted_files_count, added_rows_count, existing_rows_count, deleted_rows_count } = file;
   const needed = [added_snapshot_id, deleted_files_count, added_rows_count, existing_rows_count, deleted_rows_count];
   return Number.isNaN(liveFiles(file)) || needed.some((value) => value === null || value === undefined);
@@ -45,7 +44,7 @@ function dueForMerging(metadata: IcebergMetadata, manifests: readonly Manifest[]
 }
 
 /** A manifest's header holds a schema, which must have the sources of its spec. */
-function layoutFor(table: string, metadata: IcebergMetadata, spec: BoundSpec): Layout {
+export function layoutFor(table: string, metadata: IcebergMetadata, spec: BoundSpec): Layout {
   const schema = [currentSchema(metadata), ...metadata.schemas.toReversed()].find(({ fields }) =>
     spec.fields.every(({ from }) => from && pathTo(fields, from.sourceId)),
   );
@@ -53,12 +52,20 @@ function layoutFor(table: string, metadata: IcebergMetadata, spec: BoundSpec): L
   return refuseWrite(table, `files of partition spec ${spec.spec['spec-id']}, whose values Veer cannot write again`);
 }
 
+/** Without its bounds, which no reader needs of a deleted file, and which may hold the very value that was deleted. */
+export function deletedEntry({ data_file: file, ...entry }: NewEntry, { snapshotId }: ManifestWriter): NewEntry {
+  const data_file = { ...file, lower_bounds: null, upper_bounds: null };
+  return { ...entry, status: STATUS.deleted, snapshot_id: snapshotId, data_file };
+}
+
+/** `isStale` picks further manifests to rewrite. */
 export async function carryOver(
   context: TableContext,
-  target: IcebergTarget,
+  target: { readonly name: string },
   state: IcebergState,
   removed: readonly TableFile[],
   writer: ManifestWriter,
+  isStale: (manifest: ManifestFile) => boolean = () => false,
 ): Promise<ManifestFile[]> {
   const { metadata } = state;
   const gone = new Set(removed.map(({ manifest, file_path }) => `${manifest}\0${file_path}`));
@@ -68,11 +75,7 @@ export async function carryOver(
     await readManifest(context, file, spec, (entry) => {
       if (entry.status === STATUS.deleted) return;
       const isGone = gone.has(`${file.manifest_path}\0${entry.data_file.file_path}`);
-      entries.push(
-        isGone
-          ? { ...entry, status: STATUS.deleted, snapshot_id: writer.snapshotId }
-          : { ...entry, status: STATUS.existing },
-      );
+      entries.push(isGone ? deletedEntry(entry, writer) : { ...entry, status: STATUS.existing });
     });
     return entries;
   };
@@ -84,7 +87,9 @@ export async function carryOver(
   const manifests = (await manifestsIn(context, target, state)).filter(({ file }) => liveFiles(file) !== 0);
   const merged = new Set(dueForMerging(metadata, manifests));
   const others = manifests.filter((manifest) => !merged.has(manifest));
-  const changed = new Set(others.filter(({ file }) => touched.has(file.manifest_path) || isIncomplete(file)));
+  const changed = new Set(
+    others.filter(({ file }) => touched.has(file.manifest_path) || isIncomplete(file) || isStale(file)),
+  );
   const groups = [[...merged], ...[...changed].map((manifest) => [manifest])];
   const largest = [...changed].reduce((most, { file }) => Math.max(most, file.manifest_length), 0);
   const rewritten = await pMap(groups, rewrite, {

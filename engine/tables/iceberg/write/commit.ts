@@ -1,11 +1,9 @@
-import { randomBytes } from 'node:crypto';
 import type { RowCounts } from '../../../job/report.ts';
 import type { IcebergTarget } from '../../../job/write.ts';
 import type { TableContext } from '../../context.ts';
 import { type Commit, committed, rowsIn } from '../../write/commit.ts';
 import type { StateChange } from '../../write/table-writer.ts';
 import { STATUS } from '../avro/manifest.ts';
-import { printManifestList } from '../avro/manifest-list.ts';
 import type { IcebergMetadata, IcebergSnapshot } from '../metadata.ts';
 import { addressOf, locationOf } from '../paths.ts';
 import { METADATA_NAME } from '../pointers/folder-versions.ts';
@@ -13,11 +11,11 @@ import { pointerFor } from '../pointers/open.ts';
 import { carryOver } from './carry-over.ts';
 import { dataFileOf } from './data-files.ts';
 import { countDeletedRows } from './deleted-rows.ts';
-import { ManifestWriter } from './manifest-writer.ts';
+import type { ManifestWriter } from './manifest-writer.ts';
 import { following, withDefinition, withSnapshot } from './next-metadata.ts';
-import { folderFor } from './properties.ts';
 import { progressOf, snapshotBy, statementSummary, withAlter, withCommit, withCreator, withMarks } from './record.ts';
 import type { TableFile } from './replaced.ts';
+import { manifestWriterFor, snapshotOf } from './snapshot.ts';
 import { currentLayout, type IcebergState, loadState } from './state.ts';
 import { summaryOf } from './summary.ts';
 
@@ -49,19 +47,9 @@ async function writeSnapshot(
   await Promise.allSettled(work);
   const [fresh, carried, deleted] = await Promise.all(work);
   const [parent, rows] = [continued?.snapshot, change.rows ?? { inserted: rowsIn(change.added), updated: 0, deleted }];
-  const head = {
-    'snapshot-id': writer.snapshotId,
-    ...(parent && { 'parent-snapshot-id': parent['snapshot-id'] }),
-    'sequence-number': metadata['last-sequence-number'] + 1,
-  };
   const figures = summaryOf(target.change, parent, added, parent ? change.removed : []);
-  const snapshot = {
-    ...head,
-    'timestamp-ms': metadata['last-updated-ms'],
-    summary: { ...figures, ...statementSummary(metadata, target.id, rows, rowsIn(change.added)) },
-    'manifest-list': await writer.writeList(printManifestList(head, [...fresh, ...carried])),
-    'schema-id': metadata['current-schema-id'],
-  };
+  const summary = { ...figures, ...statementSummary(metadata, target.id, rows, rowsIn(change.added)) };
+  const snapshot = await snapshotOf(writer, metadata, parent, { manifests: [...fresh, ...carried], summary });
   return { snapshot, rows };
 }
 
@@ -101,7 +89,6 @@ export async function commit(
   state: IcebergState | undefined,
   change: Change,
 ): Promise<Commit | { kind: 'retry' }> {
-  const { store, environment } = context;
   const pointer = await pointerFor(context, target);
   const isContinued = state && (target.change.kind !== 'create' || progressOf(state, target.id) === 'created');
   const continued = isContinued ? (change.altered ?? state) : undefined;
@@ -119,12 +106,10 @@ export async function commit(
     const outcome = await pointer.commit(undefined, (isAll ? withCommit : withCreator)(metadata, target.id));
     return isAll && outcome === 'committed' ? committed([]) : { kind: 'retry' };
   }
-  const folder = folderFor(environment, target, metadata, 'metadata');
-  const snapshotId = randomBytes(8).readBigUInt64LE() >> 1n;
-  const writer = new ManifestWriter(store, folder, snapshotId, metadata['last-sequence-number'] + 1);
+  const writer = manifestWriterFor(context, target, metadata);
   const attempt = { context, target, state, metadata, writer };
   // Whatever a clean-up leaves behind does no harm.
-  const discard = (): Promise<void> => store.delete(writer.addresses).catch(() => undefined);
+  const discard = (): Promise<void> => context.store.delete(writer.addresses).catch(() => undefined);
   const { snapshot, rows } = await writeSnapshot(attempt, continued, change).catch(async (error: unknown) => {
     await discard();
     throw error;

@@ -3,6 +3,7 @@ import pMap from 'p-map';
 import { must } from '../../../job/errors.ts';
 import { sum } from '../../../job/sizes.ts';
 import type { ObjectStore } from '../../../storage/object-store.ts';
+import { signed } from '../../upkeep/leftovers.ts';
 import { FILE_CONTENT, type NewEntry, printManifest, STATUS } from '../avro/manifest.ts';
 import { type FieldSummary, MANIFEST_CONTENT, type ManifestFile } from '../avro/manifest-list.ts';
 import type { Tuple } from '../avro/partition-tuple.ts';
@@ -13,6 +14,7 @@ import { signsOf } from './uuid-order.ts';
 
 /** A query of one partition then decodes about this many entries, however large the commit was. */
 export const FILES_PER_MANIFEST = 1000;
+export const AVRO_EXTENSION = '.veer.avro';
 const WRITES_AT_ONCE = 16;
 
 function compareTuples(a: Tuple, b: Tuple, order: readonly number[]): number {
@@ -60,9 +62,11 @@ export class ManifestWriter {
   readonly #sequence: number;
   readonly #store: ObjectStore;
   readonly #folder: string;
+  readonly #statementId: string;
   readonly #name = randomUUID();
 
-  constructor(store: ObjectStore, folder: string, snapshotId: bigint, sequence: number) {
+  constructor(store: ObjectStore, folder: string, snapshotId: bigint, sequence: number, statementId: string) {
+    this.#statementId = statementId;
     this.#store = store;
     this.#folder = folder;
     this.snapshotId = snapshotId;
@@ -84,7 +88,7 @@ export class ManifestWriter {
   }
 
   async #put(stem: string, bytes: Buffer): Promise<string> {
-    const address = `${this.#folder}/${stem}.avro`;
+    const address = `${this.#folder}/${signed(stem, this.#statementId)}${AVRO_EXTENSION}`;
     this.addresses.push(address);
     await this.#store.put(address, bytes);
     return address;
@@ -103,7 +107,10 @@ export class ManifestWriter {
       partition_spec_id: spec.spec['spec-id'],
       content: MANIFEST_CONTENT[content],
       sequence_number: this.#sequence,
-      min_sequence_number: Math.min(this.#sequence, ...existing.map((entry) => entry.sequence_number ?? 0)),
+      min_sequence_number: Math.min(
+        this.#sequence,
+        ...[...existing, ...added].map((entry) => entry.sequence_number ?? this.#sequence),
+      ),
       added_snapshot_id: this.snapshotId,
       added_files_count: added.length,
       existing_files_count: existing.length,

@@ -49,6 +49,11 @@ export function following({ address, metadata }: LoadedTable): IcebergMetadata {
   };
 }
 
+export function unsorted(metadata: IcebergMetadata): IcebergMetadata {
+  const orders = including(metadata['sort-orders'], 'order-id', UNSORTED);
+  return { ...metadata, 'sort-orders': orders, 'default-sort-order-id': UNSORTED['order-id'] };
+}
+
 /** A replaced table keeps its uuid, its history and its properties. */
 export function withDefinition(target: IcebergTarget, metadata = noTable(target.location)): IcebergMetadata {
   const {
@@ -57,7 +62,7 @@ export function withDefinition(target: IcebergTarget, metadata = noTable(target.
   } = layoutOf(target);
   const isMoved = target.outside && metadata.location !== '' && locationOf(metadata.location) !== target.location;
   return {
-    ...metadata,
+    ...unsorted(metadata),
     location: isMoved ? target.location : metadata.location,
     schemas: including(metadata.schemas, 'schema-id', schema),
     'current-schema-id': schema['schema-id'],
@@ -65,8 +70,6 @@ export function withDefinition(target: IcebergTarget, metadata = noTable(target.
     'partition-specs': including(metadata['partition-specs'], 'spec-id', spec),
     'default-spec-id': spec['spec-id'],
     'last-partition-id': Math.max(metadata['last-partition-id'], ...spec.fields.map((field) => field['field-id'])),
-    'sort-orders': including(metadata['sort-orders'], 'order-id', UNSORTED),
-    'default-sort-order-id': UNSORTED['order-id'],
     properties: { ...metadata.properties, ...target.properties },
   };
 }

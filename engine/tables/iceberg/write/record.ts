@@ -79,6 +79,11 @@ export function markAt(metadata: IcebergMetadata, snapshot: IcebergSnapshot, key
   );
 }
 
+/** Every value that `markAt` can give. */
+export function marksIn({ snapshots }: IcebergMetadata, key: string): (number | undefined)[] {
+  return snapshots.map(({ summary = {} }) => markIn(summary, key));
+}
+
 export function withCreator(metadata: IcebergMetadata, statementId: string): IcebergMetadata {
   return { ...metadata, properties: { ...metadata.properties, [CREATOR]: tagOf(statementId) } };
 }
@@ -128,6 +133,13 @@ export function mayHaveForgotten(
   return metadata.snapshots.filter(isUnlisted).length < oldest - lastSequence - 1;
 }
 
+/** The counts that `statementSummary` was given. */
+export function recordedRows({ summary = {} }: IcebergSnapshot): RowCounts {
+  const count = (key: string): number => Number(summary[key] ?? 0);
+  const inserted = Number(summary[INSERTED_ROWS] ?? count('added-records'));
+  return { inserted, updated: count(UPDATED_ROWS), deleted: count(DELETED_ROWS) };
+}
+
 export async function recall(
   context: TableContext,
   target: IcebergTarget,
@@ -145,7 +157,5 @@ export async function recall(
       if (status === STATUS.added) added.add(data_file.file_path);
     }),
   );
-  const count = (key: string): number => Number(snapshot.summary?.[key] ?? 0);
-  const inserted = Number(snapshot.summary?.[INSERTED_ROWS] ?? count('added-records'));
-  return { added, rows: { inserted, updated: count(UPDATED_ROWS), deleted: count(DELETED_ROWS) } };
+  return { added, rows: recordedRows(snapshot) };
 }

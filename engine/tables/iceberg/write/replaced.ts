@@ -20,7 +20,10 @@ export interface TableFile extends Pick<ContentFile, 'content' | 'file_path' | '
   readonly sharedDeletes?: readonly TableFile[];
 }
 
-function tableFile({ content, file_path, record_count, file_size_in_bytes }: ContentFile, manifest: string): TableFile {
+export function tableFile(
+  { content, file_path, record_count, file_size_in_bytes }: ContentFile,
+  manifest: string,
+): TableFile {
   return { content, file_path, record_count, file_size_in_bytes, manifest };
 }
 
@@ -85,7 +88,7 @@ function deleteAddresses(files: readonly LoggedFile[]): Set<string> {
  */
 export async function filesAt(
   context: TableContext,
-  target: IcebergTarget,
+  target: { readonly name: string },
   state: IcebergState,
   addresses: readonly string[],
 ): Promise<TableFile[]> {

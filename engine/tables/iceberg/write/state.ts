@@ -41,7 +41,12 @@ export function reaching(context: TableContext, { outside, location }: TablePlac
 
 export function loadState(context: TableContext, place: TablePlace): Promise<IcebergState | undefined> {
   return readOnce(context, `iceberg ${JSON.stringify(place.outside ?? place.location)}`, async () => {
-    const loaded = await (await pointerFor(reaching(context, place), place)).load();
+    const pointer = await pointerFor(reaching(context, place), place);
+    const loaded = await pointer.load().catch((error: unknown) => {
+      // A VACUUM may have deleted the file that was current a moment ago.
+      if (error instanceof VeerError && error.code === 'NOT_FOUND') return pointer.load();
+      throw error;
+    });
     if (!loaded) return undefined;
     const snapshot = findSnapshot(loaded.metadata, loaded.metadata['current-snapshot-id']);
     return { ...loaded, snapshot, version: snapshot ? (snapshot['sequence-number'] ?? 0) : -1 };
@@ -62,7 +67,7 @@ export function layoutOf(target: IcebergTarget, metadata?: IcebergMetadata): Lay
 
 export function manifestsIn(
   context: TableContext,
-  { name }: IcebergTarget,
+  { name }: { readonly name: string },
   { metadata, snapshot }: Pick<IcebergState, 'metadata' | 'snapshot'>,
 ): Promise<Manifest[]> {
   return manifestsOf(context, { name, metadata, schema: currentSchema(metadata), snapshot });
@@ -72,10 +77,14 @@ export function refuseWrite(name: string, what: string): never {
   throw new VeerError('UNSUPPORTED', `Veer cannot write to the Iceberg table ${name}: it has ${what}`);
 }
 
-export function checkWritable(name: string, { metadata }: IcebergState): void {
+export function checkVersion(name: string, { metadata }: IcebergState): void {
   const version = metadata['format-version'];
   if (version !== 2) refuseWrite(name, `format version ${version}, and Veer writes only version 2`);
-  checkProperties(metadata.properties);
+}
+
+export function checkWritable(name: string, state: IcebergState): void {
+  checkVersion(name, state);
+  checkProperties(state.metadata.properties);
 }
 
 /** Without a catalog, only a folder of numbered versions has a next one. */

@@ -1,4 +1,4 @@
-import { must, VeerError } from '../../../job/errors.ts';
+import { must } from '../../../job/errors.ts';
 import type { IcebergTarget } from '../../../job/write.ts';
 import type { TableWriter } from '../../write/table-writer.ts';
 import { altered } from '../alter/altered.ts';
@@ -8,6 +8,7 @@ import { primitiveOf } from '../types.ts';
 import { commit, reserve } from './commit.ts';
 import { findConflict } from './conflicts.ts';
 import { DATA_FILE_EXTENSION, describeFile } from './data-files.ts';
+import { AVRO_EXTENSION } from './manifest-writer.ts';
 import { fieldsFor } from './new-schema.ts';
 import { partitionTextSql } from './partition-text.ts';
 import { insertShape, planCreate, planInsert } from './plan.ts';
@@ -15,7 +16,7 @@ import { markOf, mayHaveForgotten, progressOf, recall } from './record.ts';
 import { filesAt, replacedFiles, type TableFile } from './replaced.ts';
 import { checkWritable, type IcebergState, loadState, reaching } from './state.ts';
 
-/** The manifests and manifest lists that `ManifestWriter` names. */
+/** Manifests and manifest lists, as Veer named them before they bore their statement. */
 const OWN_AVRO = /^metadata\/(snap-\d+-[\da-f-]{36}|[\da-f-]{36}-m\d+)\.avro$/;
 
 export const icebergWriter: TableWriter<IcebergState, IcebergTarget, TableFile> = {
@@ -27,7 +28,8 @@ export const icebergWriter: TableWriter<IcebergState, IcebergTarget, TableFile> 
     );
     return found.some(Boolean);
   },
-  isLeftover: (path) => path.endsWith(DATA_FILE_EXTENSION) || OWN_AVRO.test(path),
+  isLeftover: (path) =>
+    [DATA_FILE_EXTENSION, AVRO_EXTENSION].some((ending) => path.endsWith(ending)) || OWN_AVRO.test(path),
   commitsToCatalog: true,
 
   open: (context, place, { metadata }) =>
@@ -53,9 +55,4 @@ export const icebergWriter: TableWriter<IcebergState, IcebergTarget, TableFile> 
   filesAt: (context, target, ...rest) => filesAt(reaching(context, target), target, ...rest),
   commit: (context, target, ...rest) => commit(reaching(context, target), target, ...rest),
   reserve,
-
-  async vacuum(_context, location) {
-    const advice = 'Expire its snapshots with Athena, Spark or the upkeep of its catalog.';
-    throw new VeerError('UNSUPPORTED', `VACUUM does not work on Iceberg tables such as ${location}. ${advice}`);
-  },
 };
