@@ -20,6 +20,8 @@ test("text is read in the table's types, and each CSV file by its own header", a
   expect(await rowsAfter(LOAD)).toEqual(rows);
   land({ 'e.json': '{"id": 4, "zip": 1.50, "amount": 1234567890123456789.0123456789, "none": null}' });
   expect(await rowsAfter(LOAD)).toEqual([...rows, '4|1.50|1234567890123456789.0123456789']);
+  land({ 'h.csv': '07,8\n', 'i.csv': 'id,zip\n9,010\n' });
+  expect((await rowsAfter("COPY INTO t (zip, id) FROM '$OUT/raw'")).slice(-2)).toEqual(['8|07|-', '9|010|-']);
   land({ 'f.csv': 'id,colour\n5,red\n', 'g.csv': 'x,y,z\na,b,c\n' });
   expect(await failure(`${LOAD} PATTERN = 'f*'`)).toMatch(/f.csv, line 1: the table has no column or field "colour"/);
   expect(await failure(`${LOAD} PATTERN = 'g*'`)).toMatch(/g.csv, line 1: this may be a header/);

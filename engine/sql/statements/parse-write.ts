@@ -75,7 +75,7 @@ function readCopied(cursor: Cursor): Source {
 export function parseCopy(cursor: Cursor): Statement {
   const query = readCopied(cursor);
   if (cursor.sees('FROM'))
-    throw cursor.error('UNSUPPORTED', "COPY FROM is not supported: use INSERT INTO ... FROM 'file'");
+    throw cursor.error('UNSUPPORTED', "COPY FROM is not supported: use COPY INTO table FROM 'location'");
   cursor.expect('TO');
   const location = readLocation(cursor);
   const options = cursor.accept('WITH') || cursor.sees('(') ? readOptions(cursor) : {};

@@ -2,6 +2,7 @@
 import { z } from 'zod';
 import { foldName } from '../../duckdb/fold-name.ts';
 import type { Column } from '../../job/column.ts';
+import { VeerError } from '../../job/errors.ts';
 import type { Source } from '../../job/scan.ts';
 import { canonicalColumns } from '../columns.ts';
 import type { TableContext } from '../context.ts';
@@ -23,6 +24,8 @@ import { openTyped } from './typed-files.ts';
 export interface Reading {
   /** Found from the new files when absent. */
   readonly format?: Source['format'];
+  /** Those of a CSV file without a header, if not all the table's. */
+  readonly columns?: readonly string[];
   readonly options: TableOptions;
 }
 
@@ -85,6 +88,12 @@ export async function openNewFiles(
   const files = distinctFiles(found.files);
   for (const { address } of files) refuseForeignFile(address);
   const format = reading.format ?? (await recogniseFormat(context.store, files));
+  if (reading.columns && format !== 'csv') {
+    throw new VeerError(
+      'INVALID_SQL',
+      'A list of columns is for CSV without a header. Choose columns with FROM (SELECT ...).',
+    );
+  }
   const { common, own } = splitOptions(reading.options);
   const pathOptions = parseOptions('files', commonOptionsSchema, common);
   const isText = format === 'csv' || format === 'json';
@@ -96,7 +105,8 @@ export async function openNewFiles(
     ...(filename ? [addressColumn(filename)] : []),
     ...(await folderColumns(context, found, expected, pathOptions)),
   ];
-  const positional = expected.positional?.filter((name) => !expectedColumn({ columns: ofPaths }, name));
+  const positional =
+    reading.columns ?? expected.positional?.filter((name) => !expectedColumn({ columns: ofPaths }, name));
   const request = { files, options, everyFile: pathOptions.union_by_name === true };
   const opened = isText
     ? await openText(context, format, request, { ...expected, positional })

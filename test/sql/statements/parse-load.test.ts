@@ -28,7 +28,7 @@ test("Databricks' spelling and our own give the readers' options", () => {
     },
     {
       landing: { isForced: true },
-      reading: { format: 'csv', options: { names: ['a', 'b'], delim: ';' } },
+      reading: { format: 'csv', columns: ['a', 'b'], options: { delim: ';' } },
       query: { text: "SELECT * FROM './raw'" },
       evolves: true,
     },

@@ -8,6 +8,7 @@ import { withFirstReads } from '../../../tables/first-reads.ts';
 import { findNewFiles, type NewFiles } from '../../../tables/load/new-files.ts';
 import { openNewFiles } from '../../../tables/load/open-files.ts';
 import { entryOf, LOADS_MARK, openRecord } from '../../../tables/load/record.ts';
+import { positionsOf } from '../../../tables/write/names.ts';
 import type { QueryAnalysis } from '../../analysis.ts';
 import type { Named } from '../../bind/lookup.ts';
 import { parseSource } from '../../bind/parse.ts';
@@ -77,6 +78,8 @@ export async function loadFiles(given: StatementContext, load: Load): Promise<Qu
     const why = 'it deletes the objects that no snapshot names, such as the record of loaded files';
     throw new VeerError('UNSUPPORTED', `COPY INTO cannot load a table of S3 Tables: ${why}. Use INSERT or MERGE.`);
   }
+  const names = columnsOf(pinned).map(({ name }) => name);
+  positionsOf(load.reading.columns ?? [], names, 'COPY INTO', pinned.definition.name);
   const mark = writer.markOf(state, LOADS_MARK);
   const found = await findNewFiles(context, load.landing, openRecord(context.store, location, mark));
   const analysis = await (found.files.length > 0

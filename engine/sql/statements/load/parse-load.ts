@@ -102,21 +102,20 @@ function readClause(cursor: Cursor, options: LoadOptions): void {
 export function parseLoad(cursor: Cursor): StatementOf<'load'> {
   const name = cursor.name();
   const options: LoadOptions = { reader: new Map() };
-  if (cursor.sees('('))
-    options.reader.set(
-      'names',
-      cursor.list(() => cursor.identifier('a column name')),
-    );
+  const listStart = cursor.index;
+  const columns = cursor.sees('(') ? cursor.list(() => cursor.identifier('a column name')) : undefined;
   cursor.accept('BY NAME');
   options.evolves = cursor.accept('WITH SCHEMA EVOLUTION');
   cursor.expect('FROM');
   const { location, query, selects } = readSource(cursor);
+  if (columns && selects)
+    throw cursor.error('INVALID_SQL', 'COPY INTO takes a list of columns or a SELECT, not both', listStart);
   let choice: Pick<Landing, 'files' | 'pattern'> | undefined;
   while (cursor.peek()) {
     if (cursor.sees('FILES') || cursor.sees('PATTERN')) choice = readChoice(cursor, choice !== undefined);
     else readClause(cursor, options);
   }
   const { format, reader, isForced = false, evolves } = options;
-  const reading = { format, options: Object.fromEntries(reader) };
+  const reading = { format, columns, options: Object.fromEntries(reader) };
   return { kind: 'load', name, landing: { location, ...choice, isForced }, reading, evolves, query, selects };
 }
