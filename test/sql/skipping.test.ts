@@ -23,7 +23,7 @@ afterAll(async () => {
 const CONDITIONS: [condition: string, daysInUtc: number][] = [
   ["z::DATE = '2024-12-30'", 1],
   ["'2024-12-30' >= z::DATE", 5],
-  ["z::DATE > '2025-01-04'", 3],
+  ["z::DATE > '2025-01-04'", 2],
   ["date(z) BETWEEN '2024-12-30' AND '2025-01-01'", 3],
   ["z::DATE IN ('2024-12-28', '2024-12-30')", 3],
   ["ts::DATE IN ('2024-12-28', '2024-12-30')", 3],

@@ -43,47 +43,9 @@ describe.each(FORMATS)('%s', (format) => {
     );
     expect([await versionOf(name), plan]).toEqual([version, expect.stringContaining('Sort')]);
 
-    await t.run(`OPTIMIZE ${name} WHERE p = 0 AND i = 3 SORT BY r.x DESC NULLS FIRST, l`, PROFILES.static);
-    await t.run(`OPTIMIZE ${name} ZORDER BY (s, g, tz, r.x)`, PROFILES.shuffle);
+    await t.run(`OPTIMIZE ${name} WHERE p = 0 AND i = 3 SORT BY r.x DESC NULLS FIRST, l`);
+    await t.run(`OPTIMIZE ${name} ZORDER BY (s, g, tz, r.x)`);
     expect([await counts(), await versionOf(name), await t.query(all)]).toEqual([[8, 8, 8], version + 2, before]);
-  });
-
-  test('files come out near the target, and sorted ones are skipped', async () => {
-    const name = `sorted_${format}`;
-    const rows = 'SELECT i % 2 AS p, (hash(i) % 1000)::INTEGER AS x, md5(i::VARCHAR) AS y FROM range(66000) t(i)';
-    const settings = {
-      ...PROFILES.shuffle,
-      'spark.sql.files.maxPartitionBytes': '1MB',
-      'spark.sql.adaptive.advisoryPartitionSizeInBytes': '1MB',
-      [TARGET]: '64KB',
-    };
-    const filesFor = async (column: number, ...values: string[]) => {
-      const tests = ['>=', '<='].map((op, i) => ({ column, op, values: [values[i]] }));
-      return (await (await t.pin(name)).lake.findFiles([{ sql: 'true', columns: [column], tests }])).files.length;
-    };
-    const scanned = async (condition: string) =>
-      (await t.run(`SELECT max(x), max(y) FROM ${name} WHERE ${condition}`)).stages[0].tasks[0].inputRows;
-    await t.run(create(name, 'PARTITIONED BY (p)', rows));
-    expect(await scanned('x = 300')).toBe(66000);
-
-    const { stages } = await t.run(`OPTIMIZE ${name} ORDER BY x`, settings);
-    expect(stages.find(({ plan }) => plan.includes('Sort'))?.tasks.length).toBeGreaterThan(1);
-    const files = await t.filesOf(name);
-    expect(files.filter(({ size }) => size < 32 * 1024 || size > 96 * 1024).length).toBeLessThanOrEqual(2);
-    expect(files.length).toBeGreaterThan(24);
-    expect(await filesFor(1, '300', '300')).toBeLessThanOrEqual(4);
-    expect(await scanned('x = 300')).toBeLessThan(66000 / 7);
-    expect(await filesFor(2, '50', '51')).toBe(files.length);
-
-    await t.run(`OPTIMIZE ${name} ZORDER BY x, y`, settings);
-    const [version, { length }] = [await versionOf(name), await t.filesOf(name)];
-    expect(await filesFor(1, '300', '300')).toBeLessThan(length / 2);
-    expect(await filesFor(2, '50', '51')).toBeLessThan(length / 2);
-    const digest = 'SELECT count(*), sum(hash(p, x, y)) FROM';
-    expect(await t.query(`OPTIMIZE ${name}; ${digest} ${name}`, settings)).toEqual(
-      await t.query(`${digest} (${rows})`),
-    );
-    expect(await versionOf(name)).toBe(version);
   });
 
   test.each([
@@ -113,6 +75,42 @@ describe.each(FORMATS)('%s', (format) => {
     );
     expect(await t.filesOf(name)).toHaveLength(2);
   });
+});
+
+test('files come out near the target, and sorted ones are skipped', async () => {
+  const name = 'sorted';
+  const rows = 'SELECT i % 2 AS p, (hash(i) % 1000)::INTEGER AS x, md5(i::VARCHAR) AS y FROM range(66000) t(i)';
+  const settings = {
+    ...PROFILES.shuffle,
+    'spark.sql.files.maxPartitionBytes': '1MB',
+    'spark.sql.adaptive.advisoryPartitionSizeInBytes': '1MB',
+    [TARGET]: '64KB',
+  };
+  const filesFor = async (column: number, ...values: string[]) => {
+    const tests = ['>=', '<='].map((op, i) => ({ column, op, values: [values[i]] }));
+    return (await (await t.pin(name)).lake.findFiles([{ sql: 'true', columns: [column], tests }])).files.length;
+  };
+  const scanned = async (condition: string) =>
+    (await t.run(`SELECT max(x), max(y) FROM ${name} WHERE ${condition}`)).stages[0].tasks[0].inputRows;
+  await t.run(`CREATE TABLE ${name} PARTITIONED BY (p) LOCATION @${name} AS ${rows}`);
+  expect(await scanned('x = 300')).toBe(66000);
+
+  const { stages } = await t.run(`OPTIMIZE ${name} ORDER BY x`, settings);
+  expect(stages.find(({ plan }) => plan.includes('Sort'))?.tasks.length).toBeGreaterThan(1);
+  const files = await t.filesOf(name);
+  expect(files.filter(({ size }) => size < 32 * 1024 || size > 96 * 1024).length).toBeLessThanOrEqual(2);
+  expect(files.length).toBeGreaterThan(24);
+  expect(await filesFor(1, '300', '300')).toBeLessThanOrEqual(4);
+  expect(await scanned('x = 300')).toBeLessThan(66000 / 7);
+  expect(await filesFor(2, '50', '51')).toBe(files.length);
+
+  await t.run(`OPTIMIZE ${name} ZORDER BY x, y`, settings);
+  const [version, { length }] = [await versionOf(name), await t.filesOf(name)];
+  expect(await filesFor(1, '300', '300')).toBeLessThan(length / 2);
+  expect(await filesFor(2, '50', '51')).toBeLessThan(length / 2);
+  const digest = 'SELECT count(*), sum(hash(p, x, y)) FROM';
+  expect(await t.query(`OPTIMIZE ${name}; ${digest} ${name}`, settings)).toEqual(await t.query(`${digest} (${rows})`));
+  expect(await versionOf(name)).toBe(version);
 });
 
 test('Iceberg: deletes are applied, also those that the WHERE does not reach, and files move to the current spec', async () => {

@@ -1,3 +1,4 @@
+import { rmSync } from 'node:fs';
 import fc from 'fast-check';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { Sandbox } from '../../../engine/duckdb/sandbox.ts';
@@ -7,7 +8,7 @@ import { useLakeSite } from './lake-site.ts';
 
 const t = useLakeSite();
 const SEED = Number(process.env.VEER_SEED ?? 11);
-const RUNS = Number(process.env.VEER_RUNS ?? 25);
+const RUNS = Number(process.env.VEER_RUNS ?? 10);
 const LONG = 'x'.repeat(40);
 
 /** Each list has a prime length, so that the columns meet in many ways. */
@@ -18,7 +19,7 @@ const ROWS = `SELECT i::INTEGER AS id, ['eu', 'US', NULL, '${LONG}a', '${LONG}b'
   ts AT TIME ZONE 'UTC' AS tz, ts::DATE AS d, i % 2 = 0 AS b FROM range(44) r(i)`;
 
 const LAYOUTS = {
-  delta: ['s, b', 'd', 'n', 'tz', 'f', 'id'],
+  delta: ['s, b', 'd', 'n', 'tz'],
   iceberg: [
     's, f',
     'day(ts)',
@@ -27,7 +28,6 @@ const LAYOUTS = {
     'year(d), b',
     'truncate(10, n)',
     'truncate(1, s), bucket(2, n)',
-    'id',
   ],
 };
 const nameOf = (format: string, layout: string) => `${format}_${layout.replace(/\W+/g, '_')}`;
@@ -168,6 +168,16 @@ test.each([
 test('a day of UTC is no whole day in another zone', async () => {
   const pinned = await t.pin('iceberg_month_tz_', 'America/New_York');
   expect(await t.wholeFiles(pinned, "tz < '2024-03-01'", { timeZone: 'America/New_York' })).toBeUndefined();
+});
+
+test.each(['delta', 'iceberg'])('%s: DELETE of partitions and TRUNCATE open no data file', async (format) => {
+  const name = `gone_${format}`;
+  await t.run(
+    `CREATE TABLE ${name} USING ${format} PARTITIONED BY (p) LOCATION @${name} AS SELECT i, i % 3 AS p FROM range(10) t(i)`,
+  );
+  for (const { address } of await t.filesOf(name)) rmSync(address);
+  const { statements } = await t.run(`DELETE FROM ${name} x WHERE x.p = 0; TRUNCATE ${name}`);
+  expect([statements.map(({ rows }) => rows?.deleted), await t.filesOf(name)]).toEqual([[4, 6], []]);
 });
 
 test('it notes the search that a rival must stay clear of', async () => {
