@@ -42,14 +42,15 @@ export function additionsFor(table: readonly Column[], incoming: readonly Column
 }
 
 /**
- * The columns that an INSERT fills if it has no list of them and no BY NAME. A query that has all of the table's goes by
- * name, and one with none of their names, such as VALUES, by position. Any other could be meant either way.
+ * The columns that an INSERT fills if it has no list of them and no BY NAME. It still goes by name, unless the query has
+ * none of the table's names, as VALUES has not. What DuckDB calls an expression with no alias is no name for a column.
  */
 export function incomingNames(table: string, known: readonly string[], given: readonly string[]): readonly string[] {
-  const folded = new Set(given.map(foldName));
-  const missing = known.filter((name) => !folded.has(foldName(name)));
-  if (missing.length === 0) return given;
-  if (missing.length === known.length && given.length === known.length) return known;
-  const advice = `Write BY NAME to leave it NULL, or list the columns after ${table}.`;
-  throw new VeerError('INVALID_SQL', `Schema evolution goes by name, and the query has no ${missing[0]}. ${advice}`);
+  const folded = new Set(known.map(foldName));
+  const fresh = given.filter((name) => !folded.has(foldName(name)));
+  if (fresh.length === given.length && given.length === known.length) return known;
+  const doubtful = fresh.length === given.length ? fresh[0] : fresh.find((name) => /^[\d'-]|[([]/.test(name));
+  if (doubtful === undefined) return given;
+  const advice = `Name the query's columns with AS, or list them after ${table}. If that name is meant, write BY NAME.`;
+  throw new VeerError('INVALID_SQL', `Schema evolution would add a column called ${doubtful}. ${advice}`);
 }

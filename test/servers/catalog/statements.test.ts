@@ -154,3 +154,38 @@ test("a Glue database called information_schema keeps its tables, and the home's
   expect(await values('SELECT schema_name FROM information_schema.schemata')).toEqual(['main']);
   expect(await values('SELECT count(table_name)::INT FROM veer.information_schema.tables')).toEqual([0]);
 });
+
+test.each([
+  ['glue', 'DELTA'],
+  ['rest', 'ICEBERG'],
+])('%s keeps up with the columns and the name of a table USING %s', async (catalog, format) => {
+  const [old, next, taken] = ['old', 'next', 'taken'].map((name) => `${catalog}.sales.${name}`);
+  const script = `CREATE TABLE ${old} USING ${format} PARTITIONED BY (p) AS SELECT 1 AS n, 'a' AS p;
+    CREATE TABLE ${taken} USING ${format} AS SELECT 1 AS n;
+    ALTER TABLE ${old} SET TBLPROPERTIES ('delta.columnMapping.mode' = 'name'); ALTER TABLE ${old} RENAME n TO m;
+    ALTER TABLE ${old} RENAME TO next; ALTER TABLE IF EXISTS ${old} RENAME TO never;
+    INSERT WITH SCHEMA EVOLUTION INTO ${next} SELECT 2 AS m, 'b' AS p, 3 AS x; SELECT m, x FROM ${next} ORDER BY m`;
+  const before = await names(`SHOW TABLES IN ${catalog}.sales`);
+  await db.query(script, { dryRun: true });
+  expect(await names(`SHOW TABLES IN ${catalog}.sales`)).toEqual(before);
+  expect(await values(script)).toEqual([1, null, 2, 3]);
+  expect(await names(`SHOW TABLES IN ${catalog}.sales`)).toEqual([...before, 'next', 'taken'].sort());
+  if (catalog === 'glue') {
+    const { Table } = await glue.getTable({ DatabaseName: 'sales', Name: 'next' });
+    expect([...Table.StorageDescriptor.Columns, ...Table.PartitionKeys].map(({ Name }) => Name)).toEqual([
+      'm',
+      'x',
+      'p',
+    ]);
+  }
+  await expect(db.query(`ALTER TABLE ${next} RENAME TO taken`)).rejects.toThrow(/already exists/);
+  await expect(db.query(`ALTER TABLE ${next} RENAME TO main.here`)).rejects.toThrow(/another catalog/);
+  await expect(db.query(`ALTER TABLE ${old} RENAME TO never`)).rejects.toMatchObject({ code: 'NOT_FOUND' });
+  await db.query(`DROP TABLE ${next}; DROP TABLE ${taken}`);
+});
+
+test('an Iceberg table in Glue is not renamed', async () => {
+  await db.query('CREATE TABLE glue.sales.stays USING ICEBERG AS SELECT 1 AS n');
+  await expect(db.query('ALTER TABLE glue.sales.stays RENAME TO moved')).rejects.toThrow(/Glue has no rename/);
+  await db.query('DROP TABLE glue.sales.stays');
+});
