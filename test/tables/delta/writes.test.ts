@@ -380,7 +380,7 @@ describe('TBLPROPERTIES', () => {
   });
 
   test.each([
-    [{ 'constraints.positive': 'n > 0' }, 'UNSUPPORTED', 'constraint positive'],
+    [{ 'constraints.positive': 'n > 0' }, 'INVALID_SQL', 'has no column n'],
     [{ 'columnMapping.maxColumnId': 1 }, 'UNSUPPORTED', 'maxColumnId'],
     [{ 'feature.clustering': 'supported' }, 'UNSUPPORTED', 'delta.feature.clustering'],
     [{ appendOnly: 'yes' }, 'INVALID_SQL', "true or false, not 'yes'"],

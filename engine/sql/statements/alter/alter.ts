@@ -73,8 +73,6 @@ export async function alterTable(context: StatementContext, statement: Alter): P
   }
   const alterations = await withTypes(context, statement.alterations);
   const pinned = await withAlterations(context, found, id, alterations);
-  // Only now, since a property that stops writes may be the one that is changed.
-  writer.checkWritable(definition.name, pinned.state, false);
   if (isDeepStrictEqual(pinned.state, state)) return action(change, done);
   const [first] = alterations;
   if (first?.kind === 'add-constraint') return verifying(context, statement, pinned, first);

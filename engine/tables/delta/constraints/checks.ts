@@ -3,7 +3,7 @@ import { foldName } from '../../../duckdb/fold-name.ts';
 import { quoteText } from '../../../duckdb/quote.ts';
 import { type Field, parseType } from '../../../duckdb/types.ts';
 import { type ErrorCode, VeerError } from '../../../job/errors.ts';
-import type { InsertedRows } from '../../write/table-writer.ts';
+import type { InsertedRows, WriteStart } from '../../write/table-writer.ts';
 import { conditionSql } from './condition.ts';
 import { kindOf, type Operand, Unreadable } from './operands.ts';
 import type { Constraint } from './stored.ts';
@@ -58,9 +58,16 @@ export function violationSql(
 }
 
 /** `value`, which fails in a row that breaks one of the constraints. */
-export function checkedSql(table: string, constraints: readonly Constraint[], columns: Columns, value: string): string {
+export function checkedSql(
+  { name, change }: WriteStart,
+  constraints: readonly Constraint[],
+  columns: Columns,
+  value: string,
+): string {
+  // A CREATE has itself given the constraint, or the columns that do not fit it.
+  const code = change.kind === 'create' ? 'INVALID_SQL' : 'UNSUPPORTED';
   const branches = constraints.map((constraint) => {
-    const { test, message } = violationSql(table, constraint, columns, 'UNSUPPORTED');
+    const { test, message } = violationSql(name, constraint, columns, code);
     return `WHEN ${test} THEN error(${message})`;
   });
   return branches.length === 0 ? value : `CASE ${branches.join(' ')} ELSE ${value} END`;

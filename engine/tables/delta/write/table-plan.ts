@@ -81,7 +81,7 @@ function planTableWrite(
       inputs: [...inputs],
       columns: data.map(({ physicalName, field, sql }, i) => ({
         name: physicalName,
-        sql: checkedSql(write.name, i === 0 ? constraints : [], unchecked, physicalValueSql(sql, field, mode)),
+        sql: checkedSql(write, i === 0 ? constraints : [], unchecked, physicalValueSql(sql, field, mode)),
       })),
       partitions: partitions.map((column) => ({
         name: column.physicalName,
