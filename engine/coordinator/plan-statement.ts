@@ -77,7 +77,7 @@ export function firstPlan(
   const localHome = layout.home.startsWith('/') ? [layout.home] : [];
   const logical: Query = {
     statement,
-    plan: sink.kind === 'write' ? { ...plan, root: beforeWrite(plan, sink.plan) } : plan,
+    plan: sink.kind === 'write' ? { ...plan, root: beforeWrite(plan, sink.plan, sink.copiedPartitions) } : plan,
     columns: [],
     stages,
     // One step may plan a statement more than once.

@@ -63,7 +63,13 @@ const outputSchema = z.discriminatedUnion('kind', [
   /** One file in row order, with the users' column `names`, and a second only if a type needs encoding. */
   z.object({ kind: z.literal('result'), address: z.string(), plain: z.string(), names: z.array(z.string()) }),
   /** `unique` differs for every attempt, and goes into file names. */
-  z.object({ kind: z.literal('write'), plan: writePlanSchema, unique: z.string() }),
+  z.object({
+    kind: z.literal('write'),
+    plan: writePlanSchema,
+    unique: z.string(),
+    /** The rows come from the table's own files, and the query gives the same ones each time. */
+    isCopy: z.boolean().optional(),
+  }),
 ]);
 export type TaskOutput = z.infer<typeof outputSchema>;
 

@@ -17,6 +17,7 @@ import { unplace } from './placement/unplace.ts';
 import { applyInTurn, applyRule } from './rule.ts';
 import { propagateEmpty } from './rules/empty.ts';
 import { mergeShuffles } from './rules/merge-shuffle.ts';
+import { copyWithoutShuffle } from './rules/rebalance.ts';
 import { reorderJoins } from './rules/reorder.ts';
 import { addRuntimeFilters } from './rules/runtime-filter.ts';
 import { singleTask } from './rules/single-task.ts';
@@ -31,6 +32,7 @@ const LOGICAL_RULES: readonly PlanRule[] = [
 
 /** These put their notes on the nodes that they add, to be reported only if those start. */
 const PHYSICAL_RULES: readonly PlanRule[] = [
+  copyWithoutShuffle,
   mergeShuffles,
   // After merging stages are added, so that a filter can go below their exchanges.
   addRuntimeFilters,

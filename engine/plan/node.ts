@@ -263,6 +263,8 @@ export interface ExchangeNode extends Unary {
   readonly columns: readonly ColumnId[];
   /** Whether readers depend on the order of the rows. */
   readonly ordered: boolean;
+  /** Before the write of a change: the scan below reads files of this many of the table's partitions, to replace them. */
+  readonly copiedPartitions?: number;
 }
 
 /** At most `count` tasks, without a shuffle. */

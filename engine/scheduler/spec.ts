@@ -12,6 +12,7 @@ import { deletesOf } from '../tables/deletes/ranges.ts';
 import { hasUnreadFiles } from '../tables/splits.ts';
 import { batchedLeaf } from './layout/batches.ts';
 import { type LayoutContext, sourceOf } from './layout/layout-context.ts';
+import { isCopied } from './layout/share-copy.ts';
 import { scanTests } from './layout/share-scan.ts';
 import type { Read, Task } from './ledger.ts';
 import type { Query, StageRun } from './query.ts';
@@ -116,6 +117,7 @@ export function taskSpec(
     const input = inputOf(leaf, must(task.reads[leaf.index], 'read'), trees, context);
     return leaf === batched ? { ...input, batchBytes: must(settings.batchedScanBytes, 'setting') / 2 } : input;
   });
+  const isCopy = group.leaves.some(({ node, driving }) => driving && node.kind === 'scan' && isCopied(node, context));
   const findsChanges = stage.id === query.lastStage && query.sink.kind === 'changes';
   const statistics = findsChanges ? TALLIES_SQL : statisticsSql(stage, columns, stored, settings);
   return {
@@ -132,7 +134,7 @@ export function taskSpec(
     inputs,
     ...sql,
     ordered: stage.exchange.ordered,
-    output,
+    output: output.kind === 'write' && isCopy ? { ...output, isCopy } : output,
     statistics: output.kind === 'shuffle' ? statistics : undefined,
   };
 }

@@ -13,7 +13,13 @@ export type Sink =
   /** `name` is the key for `session.caches`. */
   | { readonly kind: 'cache'; readonly name: string }
   /** `basis` is asked for once the query's scans have found their files. A write that rests on nothing has none. */
-  | { readonly kind: 'write'; readonly plan: WritePlan; readonly basis?: () => Basis | undefined }
+  | {
+      readonly kind: 'write';
+      readonly plan: WritePlan;
+      readonly basis?: () => Basis | undefined;
+      /** How many partitions the files have that the query reads to replace them. */
+      readonly copiedPartitions?: number;
+    }
   /** The rows that a statement changes. A second query then makes the write, and `search` is asked for like `basis`. */
   | { readonly kind: 'changes'; readonly plan: WritePlan; readonly search: () => Search };
 

@@ -42,6 +42,8 @@ export interface LogFacts {
   readonly deleteBytes?: number;
   /** How many of its rows its vectors and position deletes remove at most. */
   readonly mostDeleted?: number;
+  /** Set if a change reads the file to write its rows again: a number for their partition. */
+  readonly copiedTo?: number;
 }
 
 /** An element of `TableSnapshot.files`. */

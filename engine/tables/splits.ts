@@ -9,7 +9,7 @@ import type { SplitOptions, TableSnapshot } from './table.ts';
 const MIN_PARALLEL_BYTES = 4 * MB;
 const MIN_PARALLEL_ROWS = 500_000;
 /** Keeps a task's spec, SQL and open files small, whatever the open cost. */
-const MAX_FILES_PER_SPLIT = 512;
+export const MAX_FILES_PER_SPLIT = 512;
 /** Divisible files are cut finer than a split, so that splits fill evenly and can be halved. */
 const CUTS_PER_SPLIT = 4;
 /** A task holds a bit for each row of a file with deletes, so this keeps those bits to a 32nd of a split's size. */

@@ -2,6 +2,7 @@ import { randomBytes } from 'node:crypto';
 import type { ManifestOutput } from '../job/manifest.ts';
 import { sum } from '../job/sizes.ts';
 import type { TaskOutput, TaskSpec } from '../job/task-spec.ts';
+import { withOnlyPartition } from '../tables/write/one-partition.ts';
 import type { Workspace } from './workspace.ts';
 import { writeResult } from './write-result.ts';
 import { writeShuffle } from './write-shuffle.ts';
@@ -19,9 +20,10 @@ function withSuffix(address: string, suffix: string): string {
 async function writeTableFiles(
   workspace: Workspace,
   { query, columns }: TaskSpec,
-  { plan, unique }: Extract<TaskOutput, { kind: 'write' }>,
+  { plan: given, unique, isCopy }: Extract<TaskOutput, { kind: 'write' }>,
 ): Promise<Written> {
   const { writeFiles } = await import('../tables/write/write-files.ts');
+  const plan = isCopy ? await withOnlyPartition(workspace.sandbox, given, query) : given;
   const context = { store: workspace.store, sandbox: workspace.sandbox, folder: workspace.newFolder() };
   const files = await writeFiles(context, plan, { sql: query, columns }, unique);
   return { rows: sum(files.map(({ rows }) => rows)), output: { kind: 'write', files } };

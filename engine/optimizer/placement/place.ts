@@ -19,13 +19,13 @@ function placeRequested(node: ExchangeNode, need: Need, context: PlacementContex
   const keepsOrder = { ...need, ordered: need.ordered && node.ordered };
   const input = placeChild(node, node.input, keepsOrder, context);
   if (context.oneTask) return input;
-  const { partitioning, origin } = node;
+  const { partitioning, origin, copiedPartitions } = node;
   const count = partitionCountFor(context.estimator.bytes(node.input, need.columns), context.settings);
   return exchanged(
     input.node,
     'count' in partitioning ? { ...partitioning, count: partitioning.count || count } : partitioning,
     keepsOrder,
-    { origin },
+    { origin, ...(copiedPartitions && { copiedPartitions }) },
   );
 }
 

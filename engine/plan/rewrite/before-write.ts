@@ -11,7 +11,7 @@ function hasOwnLayout(node: PlanNode): boolean {
 }
 
 /** Rebalances the rows before a write, so that files come out near their target size whatever the skew. */
-export function beforeWrite({ root, outputs }: QueryPlan, write: WritePlan): PlanNode {
+export function beforeWrite({ root, outputs }: QueryPlan, write: WritePlan, copiedPartitions?: number): PlanNode {
   const { partitionBy, derivedKeys = [], singleFile, packing, target } = write;
   const exchange: ExchangeNode = {
     kind: 'exchange',
@@ -20,6 +20,7 @@ export function beforeWrite({ root, outputs }: QueryPlan, write: WritePlan): Pla
     origin: 'rebalance',
     columns: [...outputsOf(root)],
     ordered: true,
+    ...(copiedPartitions && { copiedPartitions }),
   };
   if (singleFile) return { kind: 'coalesce', input: exchange, count: 1, hinted: true };
   if (hasOwnLayout(root)) return root;

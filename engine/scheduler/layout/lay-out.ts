@@ -23,6 +23,7 @@ import { readLocally } from '../rules/local-read.ts';
 import { paceRequests } from '../rules/pace.ts';
 import { type LayoutContext, type Sharing, sourceOf } from './layout-context.ts';
 import { joinReads, readOf, sizesOf } from './reads.ts';
+import { copySplits, isCopied } from './share-copy.ts';
 import { shareForMerging } from './share-for-merging.ts';
 import { sharePartitions } from './share-partitions.ts';
 import { joinSplits, scanSplits } from './share-scan.ts';
@@ -94,9 +95,12 @@ function share(stage: Body, group: TaskGroup, weight: number, purpose: Purpose, 
   const work = groupWork(stage.exchange, group, weight, context);
   if (first.node.kind === 'scan') {
     const scan = first.node;
-    const { splits, notes } = scanSplits(group.node, scan, context, (read) =>
-      scanWidth(stage.exchange, scanWork(work, scan, read), weight, context),
-    );
+    const { splits, notes } =
+      purpose === 'write' && isCopied(scan, context)
+        ? copySplits(scan, scanWidth(stage.exchange, work, weight, context).parallelism, context)
+        : scanSplits(group.node, scan, context, (read) =>
+            scanWidth(stage.exchange, scanWork(work, scan, read), weight, context),
+          );
     return {
       tasks: (splits.length > 0 ? splits : [joinSplits([])]).map((split) => [{ kind: 'split', split }]),
       notes,

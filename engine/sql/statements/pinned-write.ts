@@ -25,6 +25,8 @@ export interface PinnedWrite extends OwnQuery, Omit<Basis, 'reads'> {
   readonly change: TableChange;
   /** For a caller that has planned the write itself. */
   readonly plan?: WritePlan;
+  /** Set if the query's one scan has files with `copiedTo`: how many different ones. */
+  readonly copiedPartitions?: number;
 }
 
 /** `statement` is for errors, such as `MERGE`. */
@@ -68,11 +70,11 @@ export async function describePinned(
 export async function writePinned(
   context: StatementContext,
   pinned: PinnedTable,
-  { source, own, change, plan: given, ...rest }: PinnedWrite,
+  { source, own, change, plan: given, copiedPartitions, ...rest }: PinnedWrite,
 ): Promise<QueryAnalysis> {
   const query = await bindPinned(context, pinned, { source, own });
   const plan = given ?? planChange(context, pinned, { id: context.statementId, change }, query.columns);
   const basis = (): Basis => ({ ...rest, reads: pinned.reads });
   const outdates = { locations: pinned.definition.locations };
-  return { kind: 'query', query, sink: { kind: 'write', plan, basis }, change: { outdates } };
+  return { kind: 'query', query, sink: { kind: 'write', plan, basis, copiedPartitions }, change: { outdates } };
 }

@@ -19,7 +19,7 @@ export interface Choice {
   readonly postponed: number;
 }
 
-function byPartition(files: readonly LoggedFile[]): LoggedFile[][] {
+export function byPartition(files: readonly LoggedFile[]): LoggedFile[][] {
   const partitions = new Map<string, LoggedFile[]>();
   for (const file of files) {
     const key = JSON.stringify([file.values, file.partition, Boolean(file.hasFormerLayout)]);

@@ -35,10 +35,17 @@ export async function scanLoggedFiles(
   const request = { files: [], declared: columns, fields, options: {}, everyFile: false };
   const opened = await (await loadFileFormat('parquet')).open(context, request);
   const pinned = (await pin(context.store, table, allowed)).map((object, i): ListedFile => {
-    const { values, fallbacks, rows, zones, buckets } = must(allowed[i], 'file');
+    const { values, fallbacks, rows, zones, buckets, copiedTo } = must(allowed[i], 'file');
     const kept = zones?.slice(0, Math.floor(MAX_ZONES / files.length));
     const { deletes: ranges, path, ...cost } = byFile[i] ?? {};
-    return { ...object, values, fallbacks, deletes: ranges, path, logged: { rows, zones: kept, buckets, ...cost } };
+    return {
+      ...object,
+      values,
+      fallbacks,
+      deletes: ranges,
+      path,
+      logged: { rows, zones: kept, buckets, copiedTo, ...cost },
+    };
   });
   // One key may delete any number of rows.
   const firstRows = hasKeys ? undefined : wantedRows;

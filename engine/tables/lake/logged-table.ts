@@ -26,7 +26,7 @@ export interface LoggedTable {
 }
 
 /** A Parquet file that counts. Its address and those of its deletes are not yet held to the job's grants. */
-export interface LoggedFile extends Pick<LogFacts, 'rows' | 'zones' | 'buckets'> {
+export interface LoggedFile extends Pick<LogFacts, 'rows' | 'zones' | 'buckets' | 'copiedTo'> {
   readonly address: string;
   readonly size: number;
   /** One for each of the table's constants. */

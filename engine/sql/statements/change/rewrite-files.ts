@@ -5,6 +5,7 @@ import type { RowCounts } from '../../../job/report.ts';
 import type { Search, Tally } from '../../../job/search.ts';
 import { sum } from '../../../job/sizes.ts';
 import type { TableTarget } from '../../../job/write.ts';
+import { byPartition } from '../../../tables/change/choose-files.ts';
 import { findStaleBasis } from '../../../tables/change/conflicts.ts';
 import { type PinnedTable, pinTable, replacing, withAlterations } from '../../../tables/change/pinned-table.ts';
 import { planChange } from '../../../tables/change/plan-change.ts';
@@ -77,11 +78,15 @@ export async function rewriteFiles(context: StatementContext, found: Found): Pro
   const changed = files.filter((file) => deleted.has(file.address));
   if (changed.length !== deleted.size) throw internalError(`a changed file has left ${target.name} unnoticed`);
   const keepsRows = (file: LoggedFile): boolean => file.rows !== deleted.get(file.address);
-  const rewritten = { ...pinned.lake, findFiles: async () => ({ table, files: changed.filter(keepsRows) }) };
+  const copied = changed.filter(keepsRows);
+  // The rows of a former layout go to partitions that the log does not tell.
+  const partitions = copied.some(({ hasFormerLayout }) => hasFormerLayout) ? [] : byPartition(copied);
+  const marked = partitions.flatMap((each, copiedTo) => each.map((file) => ({ ...file, copiedTo })));
+  const rewritten = { ...pinned.lake, findFiles: async () => ({ table, files: marked.length > 0 ? marked : copied }) };
   const own = new Map<string, Named>([
     targetView(context, rewritten, new Map(search.files.map((each, number) => [each, number]))),
     [CHANGES_VIEW, { kind: 'cache', key: CHANGES_VIEW, name: 'changes', address, columns }],
   ]);
-  const write = { source: sourceOf(search.rewrite), own, change: target.change };
+  const write = { source: sourceOf(search.rewrite), own, change: target.change, copiedPartitions: partitions.length };
   return writePinned(context, pinned, { ...write, replaced: replacing(changed), rows: countsOf(tallies) });
 }
