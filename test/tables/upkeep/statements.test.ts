@@ -98,6 +98,8 @@ test('Iceberg leaves a column out of its manifests once it is told to', async ()
   await db.query(`CREATE TABLE m (a VARCHAR, s STRUCT(b VARCHAR)) USING ICEBERG LOCATION '${folder}'
       TBLPROPERTIES ('write.metadata.metrics.column.s.b' = 'none');
     ALTER TABLE m SET TBLPROPERTIES ('write.metadata.metrics.column.a' = 'counts'); INSERT INTO m VALUES ('secret', {b: 'secret'})`);
+  await db.query(`ALTER TABLE m RENAME COLUMN a TO c; RESTORE m VERSION AS OF ${(await values('DESCRIBE HISTORY m'))[0]};
+    INSERT INTO m (a) VALUES ('secret')`);
   expect(await holding(folder, 'secret')).toEqual(['.parquet']);
   await expect(db.query("ALTER TABLE m SET TBLPROPERTIES ('write.metadata.metrics.default' = 'few')")).rejects.toThrow(
     'none, counts',

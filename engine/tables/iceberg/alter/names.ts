@@ -15,6 +15,26 @@ export function withColumnKeys(properties: Properties, from: string, to: string 
   return Object.fromEntries(entries);
 }
 
+/** For a table that goes back to earlier fields: a column's settings go by the name that it had then. */
+export function withKeysOfEarlier(
+  properties: Properties,
+  now: readonly IcebergField[],
+  earlier: readonly IcebergField[],
+): Properties {
+  const paths = (fields: readonly IcebergField[], above = ''): [number, string][] =>
+    fields.flatMap(({ id, name, type }) => [
+      [id, above + name],
+      ...(typeof type === 'string' ? [] : paths(childrenOf(type), `${above}${name}.`)),
+    ]);
+  const then = new Map(paths(earlier));
+  const renamed = new Map(paths(now).map(([id, path]) => [path, then.get(id)]));
+  const entries = Object.entries(properties).map(([key, value]) => {
+    const [, start, path = ''] = COLUMN_KEY.exec(key) ?? [];
+    return [start === undefined ? key : start + (renamed.get(path) ?? path), value];
+  });
+  return Object.fromEntries(entries);
+}
+
 function mappingOf({ id, name, type }: IcebergField): MappedField {
   return {
     'field-id': id,

@@ -19,7 +19,7 @@ export function fixedInPlace(address: string): VeerError {
   );
 }
 
-async function writeHint({ store }: Reach, folder: string, version: number): Promise<void> {
+export async function writeHint({ store }: Reach, folder: string, version: number): Promise<void> {
   // Hadoop keeps a checksum beside a local file, and would take the new hint for damaged.
   if (!isS3(folder)) await store.delete([`${folder}/.${HINT}.crc`]);
   await store.put(`${folder}/${HINT}`, String(version));

@@ -9,7 +9,8 @@ import { digestOfFiles } from '../../change/files-digest.ts';
 import type { TableContext } from '../../context.ts';
 import type { LoggedFile } from '../../lake/logged-table.ts';
 import type { Marks, RestorePlan, RestoreRequest } from '../../upkeep/table-upkeep.ts';
-import type { IcebergMetadata, PartitionSpec } from '../metadata.ts';
+import { withKeysOfEarlier } from '../alter/names.ts';
+import { currentSchema, type IcebergMetadata, type PartitionSpec } from '../metadata.ts';
 import { locationOf } from '../paths.ts';
 import { pointerFor } from '../pointers/open.ts';
 import { stateAt } from '../read/as-of.ts';
@@ -42,6 +43,7 @@ function withSchema(metadata: IcebergMetadata, schema: IcebergSchema, used: read
     'current-schema-id': schema['schema-id'],
     'partition-specs': specs.includes(spec) ? specs : [...specs, spec],
     'default-spec-id': spec['spec-id'],
+    properties: withKeysOfEarlier(metadata.properties, currentSchema(metadata).fields, schema.fields),
   };
 }
 

@@ -4,6 +4,8 @@ import type { TableContext } from '../../context.ts';
 import { cutoffOf, type Marks, type Vacuum, type VacuumRequest } from '../../upkeep/table-upkeep.ts';
 import type { ManifestFile } from '../avro/manifest-list.ts';
 import { findSnapshot, type IcebergMetadata } from '../metadata.ts';
+import { writeHint } from '../pointers/folder.ts';
+import { versionOf } from '../pointers/folder-versions.ts';
 import { pointerFor } from '../pointers/open.ts';
 import { carryOver } from '../write/carry-over.ts';
 import { following, withSnapshot } from '../write/next-metadata.ts';
@@ -86,7 +88,12 @@ export function vacuum(given: TableContext, request: VacuumRequest, first: Icebe
       return expire(context, request, retention, state, marks);
     },
     isData: (address) => !OWN_RECORD.test(address),
-    retireHistory: async (state) => [await finder.oldMetadata(state)],
+    async retireHistory(state) {
+      const [old, version] = [await finder.oldMetadata(state), request.outside ? undefined : versionOf(state.address)];
+      // Other engines look past a stale hint only if its file is there.
+      if (old.length > 0 && version !== undefined) await writeHint(context, `${request.location}/metadata`, version);
+      return [old];
+    },
     marksKept: async (state, key) => new Set([markOf(state, key), ...marksIn(state.metadata, key)]),
   };
 }
