@@ -35,7 +35,10 @@ export interface Vacuum<State extends TableState = TableState> {
   expire(state: State, leftovers: { marks: Marks; count: number }): Promise<'committed' | 'needless' | 'retry'>;
   /** Whether the file holds rows or deletes, and so counts in the result. */
   isData(address: string): boolean;
-  /** The old commits or metadata files, in the order of their deletion. It first stores what the rest needs to stand alone. */
+  /**
+   * Called once the unused files are gone. Gives the old commits or metadata files, in the order of their deletion, and
+   * first stores what the rest needs to stand alone.
+   */
   retireHistory(state: State): Promise<readonly (readonly string[])[]>;
   /** What a mark is in each of the states that can still be restored. */
   marksKept(state: State, key: string): Promise<ReadonlySet<number | undefined>>;

@@ -1,4 +1,4 @@
-import { mkdirSync, mkdtempSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, mkdtempSync, readdirSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { Glue } from '@aws-sdk/client-glue';
@@ -188,4 +188,32 @@ test('an Iceberg table in Glue is not renamed', async () => {
   await db.query('CREATE TABLE glue.sales.stays USING ICEBERG AS SELECT 1 AS n');
   await expect(db.query('ALTER TABLE glue.sales.stays RENAME TO moved')).rejects.toThrow(/Glue has no rename/);
   await db.query('DROP TABLE glue.sales.stays');
+});
+
+test.each([
+  ['sales.kept', 'DELTA'],
+  ['sales.kept', 'ICEBERG'],
+  ['rest.sales.kept', 'ICEBERG'],
+])('%s USING %s is restored and vacuumed', async (name, format) => {
+  await db.query(`CREATE TABLE ${name} USING ${format} AS SELECT 1 AS n`);
+  const [first] = await names(`DESCRIBE HISTORY ${name}`);
+  await db.query(`ALTER TABLE ${name} ADD COLUMN m INT; INSERT OVERWRITE ${name} VALUES (2, 2)`);
+  const script = `RESTORE ${name} VERSION AS OF ${first}; VACUUM ${name} RETAIN 0 HOURS`;
+  await db.query(script, { dryRun: true });
+  const [replaced] = await values(`VACUUM ${name} RETAIN 0 HOURS DRY RUN`);
+  expect([await values(`FROM ${name}`), existsSync(replaced)]).toEqual([[2, 2], true]);
+  expect([await values(script), await values(`FROM ${name}`)]).toEqual([['1'], [1]]);
+  expect(await names(`DESCRIBE HISTORY ${name}`)).toHaveLength(1);
+  const left = readdirSync(replaced.replace(/(\/data)?\/[^/]*$/, ''), { recursive: true });
+  // The test's REST catalog keeps its metadata in memory.
+  expect(left.filter((path) => /\.(json|expiry)$/.test(path))).toHaveLength(name.startsWith('rest') ? 0 : 1);
+  if (name === 'sales.kept') {
+    const { Table } = await glue.getTable({ DatabaseName: 'sales', Name: 'kept' });
+    const current = Table.StorageDescriptor.Columns.filter(
+      ({ Parameters }) => Parameters?.['iceberg.field.current'] !== 'false',
+    );
+    expect(current.map(({ Name }) => Name)).toEqual(['n']);
+  }
+  expect(await values(`INSERT INTO ${name} VALUES (3); FROM ${name} ORDER BY n`)).toEqual([1, 3]);
+  await db.query(`DROP TABLE ${name}`);
 });

@@ -101,7 +101,7 @@ test('Iceberg leaves a column out of its manifests once it is told to', async ()
   await db.query(`ALTER TABLE m RENAME COLUMN a TO c; RESTORE m VERSION AS OF ${(await values('DESCRIBE HISTORY m'))[0]};
     INSERT INTO m (a) VALUES ('secret')`);
   expect(await holding(folder, 'secret')).toEqual(['.parquet']);
-  await expect(db.query("ALTER TABLE m SET TBLPROPERTIES ('write.metadata.metrics.default' = 'few')")).rejects.toThrow(
+  await expect(db.query("ALTER TABLE m SET TBLPROPERTIES ('write.metadata.metrics.column.a' = 'few')")).rejects.toThrow(
     'none, counts',
   );
 });

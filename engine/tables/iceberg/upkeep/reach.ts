@@ -13,7 +13,7 @@ import { STATISTICS, statisticsIn } from './retention.ts';
 const LISTS_AT_ONCE = 16;
 
 /** Each file by its `keyOf`. */
-export interface Reached {
+interface Reached {
   readonly content: Set<string>;
   readonly manifests: Set<string>;
   /** Manifest lists and statistics files. */

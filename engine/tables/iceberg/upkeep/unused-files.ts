@@ -1,21 +1,18 @@
 /** Which files in the folder of an Iceberg table it has no use for. */
 import { basename } from 'node:path';
 import pMap from 'p-map';
-import { toVeerError } from '../../../job/errors.ts';
 import type { ObjectInfo } from '../../../storage/object-store.ts';
 import type { TableContext } from '../../context.ts';
 import { UNCOMMITTED_GRACE_MS } from '../../upkeep/leftovers.ts';
 import { cutoffOf, type UnusedFiles, type VacuumRequest } from '../../upkeep/table-upkeep.ts';
 import type { IcebergMetadata } from '../metadata.ts';
-import { readMetadata } from '../metadata-text.ts';
 import { METADATA_NAME } from '../pointers/folder-versions.ts';
 import type { IcebergState } from '../write/state.ts';
-import { type Reached, ReachFinder } from './reach.ts';
+import { readIfPresent, readNotes } from './expiry-notes.ts';
+import { ReachFinder } from './reach.ts';
 import { keptMetadataLog, type Retention } from './retention.ts';
 
-/** The metadata file before the latest expiry. While it is there, it tells which files that expiry gave up. */
-export const EXPIRED_FROM = 'veer.expired-from';
-const WRITERS_FILE = /\/[^/_.][^/]*\.(parquet|orc|avro|puffin|stats)$/;
+const WRITERS_FILE = /\/[^/_.][^/]*\.(parquet|orc|avro|puffin|stats|veer\.expiry)$/;
 const METADATA_AT_ONCE = 4;
 
 function numberOf(address: string): number {
@@ -45,7 +42,10 @@ export class UnusedFinder {
   async find(state: IcebergState): Promise<UnusedFiles> {
     const { metadata } = state;
     const kept = await this.#reach.find(metadata, metadata.snapshots, true);
-    const earlier = await this.#givenUp(metadata);
+    const notes = await readNotes(this.#context, this.#request, metadata);
+    const earlier = await pMap(notes.values(), (note) => this.#reach.find(note, note.snapshots, false), {
+      concurrency: 1,
+    });
     const isKept = (key: string): boolean => kept.content.has(key) || kept.manifests.has(key) || kept.roots.has(key);
     // Each kind goes before those that name it.
     const expired = (['content', 'manifests', 'roots'] as const).map((kind) =>
@@ -56,7 +56,7 @@ export class UnusedFinder {
     if (await this.#isShared(state)) return { expired, unnamed: [] };
     // A table that was copied or moved names its files by another folder, so a name is enough to keep one.
     const names = new Set([...kept.content, ...kept.manifests, ...kept.roots].map((key) => basename(key)));
-    const [named, folders] = [new Set(expired.flat()), this.#writersFolders(metadata)];
+    const [named, folders] = [new Set([...expired.flat(), ...notes.keys()]), this.#writersFolders(metadata)];
     const unnamed = [...this.#listed].flatMap(([key, file]) => {
       const isWriters = WRITERS_FILE.test(key) && folders.some((folder) => key.startsWith(folder));
       return isWriters && file.modifiedMs <= this.#cutoffMs && !names.has(basename(key)) && !named.has(file.address)
@@ -66,7 +66,7 @@ export class UnusedFinder {
     return { expired, unnamed };
   }
 
-  /** Oldest first. One with a higher number than the current one may be about to be committed. */
+  /** One with a higher number than the current one may be about to be committed. */
   async oldMetadata(state: IcebergState): Promise<string[]> {
     await this.#isShared(state);
     const logged = state.metadata['metadata-log'].map((entry) => this.#reach.keyOf(entry['metadata-file']));
@@ -93,29 +93,6 @@ export class UnusedFinder {
     return folders.map((folder) => this.#reach.keyOf(`${folder}/_`).slice(0, -1));
   }
 
-  /** Undefined if it has been deleted meanwhile. */
-  #read(address: string): Promise<IcebergMetadata | undefined> {
-    return readMetadata(this.#context, address).catch((error: unknown) => {
-      if (toVeerError(error).code === 'NOT_FOUND') return undefined;
-      throw error;
-    });
-  }
-
-  /** What the snapshots reached that Veer has expired, in this VACUUM or in one that did not finish. */
-  async #givenUp(current: IcebergMetadata): Promise<Reached[]> {
-    const [found, seen] = [[] as Reached[], new Set<string>()];
-    const kept = new Set(current.snapshots.map((snapshot) => snapshot['snapshot-id']));
-    for (let path = current.properties[EXPIRED_FROM]; path && !seen.has(path); ) {
-      seen.add(path);
-      const metadata = await this.#read(path);
-      if (!metadata || metadata['table-uuid'] !== current['table-uuid']) break;
-      const gone = metadata.snapshots.filter(({ 'snapshot-id': id }) => !kept.has(id));
-      found.push(await this.#reach.find(metadata, gone, false));
-      path = metadata.properties[EXPIRED_FROM];
-    }
-    return found;
-  }
-
   /** Catalogs let two tables have one folder. What this one does not name may then be the other's. */
   async #isShared({ address, metadata }: IcebergState): Promise<boolean> {
     for (const path of [address, ...metadata['metadata-log'].map((entry) => entry['metadata-file'])]) {
@@ -127,7 +104,7 @@ export class UnusedFinder {
       ([key]) => !this.#owned.has(key) && !(isNumbered(key) && isNumbered(address)),
     );
     const judge = async ([key, file]: [string, ObjectInfo]): Promise<void> => {
-      const other = await this.#read(file.address);
+      const other = await readIfPresent(this.#context, file.address);
       this.#owned.set(key, !other || other['table-uuid'] === metadata['table-uuid']);
     };
     await pMap(unknown, judge, { concurrency: METADATA_AT_ONCE });

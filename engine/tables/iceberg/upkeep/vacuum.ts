@@ -13,11 +13,12 @@ import { markOf, marksIn, statementSummary, withCommit, withMarks } from '../wri
 import { manifestWriterFor, snapshotOf } from '../write/snapshot.ts';
 import { checkMovable, checkVersion, type IcebergState, manifestsIn, reaching } from '../write/state.ts';
 import { summaryOf } from '../write/summary.ts';
+import { readNotes, withNote } from './expiry-notes.ts';
 import { BY_VACUUM, isByVacuum, type Retention, retentionOf, withoutExpired } from './retention.ts';
-import { EXPIRED_FROM, UnusedFinder } from './unused-files.ts';
+import { UnusedFinder } from './unused-files.ts';
 
 const NO_ROWS = { inserted: 0, updated: 0, deleted: 0 };
-const OWN_RECORD = /\/metadata\/[^/]*$|\/(snap-[^/]*|[^/]*-m\d+[^/]*)\.avro$|\.stats$/;
+const OWN_RECORD = /\/metadata\/[^/]*$|\/(snap-[^/]*|[^/]*-m\d+[^/]*)\.avro$|\.(stats|expiry)$/;
 
 function checkAllowed({ name, location, listed, outside }: VacuumRequest, state: IcebergState): void {
   checkVersion(name, state);
@@ -46,11 +47,10 @@ async function expire(
   marks: Marks,
 ): Promise<'committed' | 'needless' | 'retry'> {
   const [{ metadata: base }, isRest] = [state, request.outside?.catalog.kind === 'rest'];
-  const [kept, isStale] = [
-    withoutExpired(base, retention),
-    (file: ManifestFile): boolean => namesExpiredFiles(base, retention, file),
-  ];
-  const expired = base.snapshots.filter((snapshot) => !kept.snapshots.includes(snapshot));
+  const kept = withoutExpired(base, retention);
+  const isStale = (file: ManifestFile): boolean => namesExpiredFiles(base, retention, file);
+  const staying = new Set(kept.snapshots);
+  const expired = base.snapshots.filter((snapshot) => !staying.has(snapshot));
   // A REST catalog lets a rival pass any commit that leaves the current snapshot, and a RESTORE or a resumed job must not.
   const fences = isRest && (marks.length > 0 || !expired.every(isByVacuum));
   const needsSnapshot = fences || (await manifestsIn(context, request, state)).some(({ file }) => isStale(file));
@@ -69,10 +69,7 @@ async function expire(
       request.id,
     );
   }
-  const all = next.snapshots.length;
-  next = withoutExpired(next, retention);
-  if (next.snapshots.length < all)
-    next = { ...next, properties: { ...next.properties, [EXPIRED_FROM]: state.address } };
+  next = await withNote(context, request, next, withoutExpired(next, retention));
   return (await pointerFor(context, request)).commit(state, next);
 }
 
@@ -89,6 +86,7 @@ export function vacuum(given: TableContext, request: VacuumRequest, first: Icebe
     },
     isData: (address) => !OWN_RECORD.test(address),
     async retireHistory(state) {
+      await context.store.delete([...(await readNotes(context, request, state.metadata)).keys()]);
       const [old, version] = [await finder.oldMetadata(state), request.outside ? undefined : versionOf(state.address)];
       // Other engines look past a stale hint only if its file is there.
       if (old.length > 0 && version !== undefined) await writeHint(context, `${request.location}/metadata`, version);
