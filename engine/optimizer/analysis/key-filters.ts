@@ -27,7 +27,7 @@ function filtersFor(join: JoinNode, side: Side, above: readonly KeyFilter[], con
   const passing = passes ? above.filter(({ key }) => outputsOf(join[side]).has(key)) : [];
   if (!dropsUnmatched(join, side)) return passing;
   // DuckDB filters well by a join's only key. On several keys it probes a far slower table with every row.
-  const keys = columnKeys(join);
+  const keys = columnKeys(join, context.columns);
   const atStake = keys.length > 1 ? context.estimator.of(join[side]).rows : 0;
   const byKeys = keys.flatMap((key) => [
     ...(padsWithNulls(join, other) ? [] : above)

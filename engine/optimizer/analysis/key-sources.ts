@@ -1,6 +1,7 @@
 import { must } from '../../job/errors.ts';
+import type { ColumnTable } from '../../plan/column-table.ts';
 import type { ColumnEstimate } from '../../plan/estimate/types.ts';
-import type { ColumnId } from '../../plan/expression.ts';
+import type { ColumnId, Expression } from '../../plan/expression.ts';
 import { partitionKeys } from '../../plan/join/keys.ts';
 import { SIDES } from '../../plan/join/sides.ts';
 import {
@@ -33,10 +34,29 @@ export interface ColumnKey extends Record<Side, ColumnId> {
   readonly nullSafe: boolean;
 }
 
-export function columnKeys(join: JoinNode): ColumnKey[] {
-  return partitionKeys(join).flatMap(({ left, right, nullSafe }) =>
-    left.kind === 'column' && right.kind === 'column' ? [{ left: left.id, right: right.id, nullSafe }] : [],
-  );
+const INTEGER = /^(U?(TINYINT|SMALLINT|INTEGER|BIGINT)|HUGEINT)$/;
+const INTEGER_BITS: Readonly<Record<string, number>> = { TINYINT: 8, SMALLINT: 16, INTEGER: 32, BIGINT: 64 };
+
+/** The column whose very values a key has. Joining an INTEGER to a BIGINT casts one of them, which changes none. */
+function columnIn(key: Expression, columns: ColumnTable): ColumnId | undefined {
+  if (key.kind === 'column') return key.id;
+  if (key.kind !== 'call') return undefined;
+  const [value, type = ''] = [key.args[0], /^CAST\(\? AS (\w+)\)$/.exec(key.text.join('?'))?.[1]];
+  return value?.kind === 'column' && INTEGER.test(type) && INTEGER.test(columns.type(value.id)) ? value.id : undefined;
+}
+
+export function columnKeys(join: JoinNode, columns: ColumnTable): ColumnKey[] {
+  return partitionKeys(join).flatMap((key) => {
+    const [left, right] = SIDES.map((side) => columnIn(key[side], columns));
+    return left === undefined || right === undefined ? [] : [{ left, right, nullSafe: key.nullSafe }];
+  });
+}
+
+/** Whether keys can be read as values of a column's type. Those of a wider integer may lie beyond it. */
+export function fitsType({ min = '0', max = '0' }: KeyStatistics, type: string): boolean {
+  const bits = INTEGER_BITS[type.replace(/^U/, '')];
+  const wrap = type.startsWith('U') ? BigInt.asUintN : BigInt.asIntN;
+  return bits === undefined || [min, max].map(BigInt).every((bound) => wrap(bits, bound) === bound);
 }
 
 /** Whether keys in this range would rule out a fair part of the target's. Undefined if a range is unknown. */
@@ -72,7 +92,7 @@ export function keySources(node: PlanNode, id: ColumnId, context: RuleContext): 
   }
   if (node.kind !== 'join') return 'input' in node ? keySources(node.input, id, context) : [];
   return SIDES.filter((side) => outputsOf(node[side]).has(id) && !padsWithNulls(node, side)).flatMap((side) => {
-    const equal = dropsUnmatched(node, side) ? columnKeys(node).filter((key) => key[side] === id) : [];
+    const equal = dropsUnmatched(node, side) ? columnKeys(node, context.columns).filter((key) => key[side] === id) : [];
     return [
       ...keySources(node[side], id, context),
       ...equal.flatMap((key) => keySources(node[otherSide(side)], key[otherSide(side)], context)),

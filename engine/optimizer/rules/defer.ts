@@ -84,14 +84,18 @@ function facingsOf(plan: QueryPlan): Facing[] {
 }
 
 /** File statistics say beforehand whether a plain table could be broadcast, or its keys rule out rows or row groups. */
-function mayHelp(awaited: ExchangeNode, { join, side }: Facing, { estimator, settings }: RuleContext): boolean {
+function mayHelp(
+  awaited: ExchangeNode,
+  { join, side }: Facing,
+  { columns, estimator, settings }: RuleContext,
+): boolean {
   if (!isPlainTable(awaited)) return true;
   const other = otherSide(side);
   const bytes = estimator.bytes(awaited, awaited.columns);
   const [mayBroadcast, mayFilter] = [bytes <= unbroadcastThreshold(settings), bytes <= settings.rowFilterBytes];
   // As one input of several, it leaves open what the other side comes to.
   if (join[other] === awaited ? mayBroadcast && canBroadcast(join, other) : mayBroadcast || mayFilter) return true;
-  return columnKeys(join).some((key) => {
+  return columnKeys(join, columns).some((key) => {
     const [keys, target] = [other, side].map((of) => estimator.of(join[of]).columns[key[of]]);
     if (!keys || !target) return true;
     return (mayFilter && dropsEnough(keys.distinct, target)) || (narrows(keys, target) ?? true);

@@ -5,7 +5,7 @@ import type { Note, PlanNode, RuntimeFilterNode, ScanNode } from '../../plan/nod
 import type { KeyStatistics } from '../../plan/stage.ts';
 import { mapTrees, nodesOf, treesOf } from '../../plan/traverse.ts';
 import { type KeyFilter, pushKeyFilters } from '../analysis/key-filters.ts';
-import { dropsEnough, filterKeys, narrows } from '../analysis/key-sources.ts';
+import { dropsEnough, filterKeys, fitsType, narrows } from '../analysis/key-sources.ts';
 import type { RuleContext } from '../context.ts';
 import type { PlanRule } from '../phases.ts';
 
@@ -30,7 +30,8 @@ function attach(node: PlanNode, isScan: boolean, filters: readonly KeyFilter[], 
     const target = columns[key];
     if (!target) continue;
     const matchesNull = nullSafe && source.statistics.nulls > 0;
-    const prunes = isScan && settings.partitionPruning && !matchesNull && mayPrune(source.statistics, target);
+    const isUsable = !matchesNull && fitsType(source.statistics, context.columns.type(key));
+    const prunes = isScan && settings.partitionPruning && isUsable && mayPrune(source.statistics, target);
     const spared = Math.min(rows, atStake) * weight;
     const pays = dropsEnough(source.statistics.distinct, target) && source.rows * ROWS_PER_KEY <= spared;
     const joins = atStake > 0 && pays && settings.rowFilters && source.bytes <= settings.rowFilterBytes;
