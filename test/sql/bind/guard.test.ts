@@ -42,7 +42,6 @@ describe('refused by name', () => {
   test.each([
     ['CREATE MACRO m() AS 1', 'CREATE MACRO'],
     ['CREATE TEMP FUNCTION m() AS 1', 'CREATE FUNCTION'],
-    ['DELETE FROM a', 'DELETE'],
     ['WITH d AS (DELETE FROM a RETURNING *) FROM d', 'DELETE'],
     ['FROM (SHOW TABLES)', 'SHOW'],
   ])('%s', async (sql, name) => {

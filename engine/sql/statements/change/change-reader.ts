@@ -1,5 +1,4 @@
-import { aliasOfPath } from '../../bind/file-reference.ts';
-import { formatOf } from '../../bind/names.ts';
+import { aliasOfPath, looksLikePath } from '../../bind/file-reference.ts';
 import { joinSources, type Source, spliced } from '../../source.ts';
 import type { Cursor } from '../cursor.ts';
 import type { Name, Statement } from '../statement.ts';
@@ -13,7 +12,7 @@ const AFTER_A_TARGET = ['SET', 'USING', 'WHERE', 'RETURNING', 'PARTITION', 'AT',
 /** What a table is called if it has no alias. */
 export function impliedAlias({ path, source }: Name): Aliased {
   const last = path.at(-1) ?? '';
-  const isPath = (source.text.startsWith("'") || formatOf(path)) && last.includes('/');
+  const isPath = source.text.startsWith("'") ? looksLikePath(last) : last.includes('/');
   return isPath ? { alias: aliasOfPath(last) } : { alias: last, path };
 }
 

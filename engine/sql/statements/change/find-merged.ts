@@ -99,7 +99,10 @@ export function mergedRows(sides: Sides, merge: Merge, outcomes: Outcomes): Sour
     return spliced`SELECT ${own.join(', ')}, ${change} FROM (SELECT *, ${seen} FROM (${rows})) AS ${quoteIdentifier(alias)}`;
   };
   const rows = unmatched.reduce(decide, selectFromJoin(sides, merge, outcomes, joinSources(items, ', ')));
+  const inserts = outcomes.has('NOT MATCHED');
+  // Above an inner join, a filter would become part of its condition, and evaluate clauses for pairs that are no match.
+  if (!inserts && !outcomes.has('NOT MATCHED BY SOURCE')) return oncePerRow(sides, rows, key, false);
   // A match that no clause takes still counts as one.
   const counted = spliced`SELECT * FROM (${rows}) WHERE ${key ? `${isMatched} OR ` : ''}${CHANGE} IS NOT NULL`;
-  return outcomes.has('MATCHED') ? oncePerRow(sides, counted, key, outcomes.has('NOT MATCHED')) : counted;
+  return outcomes.has('MATCHED') ? oncePerRow(sides, counted, key, inserts) : counted;
 }

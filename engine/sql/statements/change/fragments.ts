@@ -70,8 +70,9 @@ export function hasSubquery(expression: Source): boolean {
   return tokens.some((_, at) => opensSubquery(tokens, at));
 }
 
-/** Whether a name stands by itself somewhere, and not before or after a dot. */
+/** Whether a name stands for a value somewhere, as in `f(t)` and `t.f()`, and is not only a qualifier or qualified. */
 export function standsAlone(tokens: readonly Token[], name: string): boolean {
   const folded = foldName(name);
-  return tokens.some((token, i) => nameOf(token) === folded && ![i - 1, i + 1].some((at) => spells(tokens[at], '.')));
+  const qualifies = (i: number): boolean => spells(tokens[i + 1], '.') && !spells(tokens[i + 3], '(');
+  return tokens.some((token, i) => nameOf(token) === folded && !spells(tokens[i - 1], '.') && !qualifies(i));
 }

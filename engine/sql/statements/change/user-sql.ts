@@ -58,6 +58,8 @@ function schemaEdits(tokens: readonly Token[], { alias, path = [] }: Aliased): E
 /** These would take in the columns that we add. Inside a subquery, only `alias.*` reaches out of it. */
 function starIn(tokens: readonly Token[], relations: readonly Aliased[]): Token | undefined {
   const aliases = relations.map(({ alias }) => foldName(alias));
+  const first = tokens.find((token) => !spells(token, '('));
+  if (spells(first, '*')) return first;
   let depth = 0;
   return tokens.find((token, i) => {
     if (depth > 0 || opensSubquery(tokens, i)) depth += nesting(token);

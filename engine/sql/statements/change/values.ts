@@ -3,6 +3,7 @@ import { foldName } from '../../../duckdb/fold-name.ts';
 import { quoteIdentifier } from '../../../duckdb/quote.ts';
 import { parseType } from '../../../duckdb/types.ts';
 import type { Column } from '../../../job/column.ts';
+import { VeerError } from '../../../job/errors.ts';
 import { EVOLUTION_ADVICE } from '../../../tables/write/names.ts';
 import { keepingFields } from '../../../tables/write/struct-fields.ts';
 import { OWN_PREFIX } from '../../bind/tree.ts';
@@ -15,18 +16,26 @@ import type { RowChange } from './statement.ts';
 const VALUE = `${OWN_PREFIX}value`;
 
 /** A column, or a field in one. */
-export interface Slot {
+interface Slot {
   readonly statement: string;
   readonly table: string;
   readonly path: readonly string[];
   readonly type: string;
 }
 
+function checkedSql(value: Source, from: string, { statement, table, path, type }: Slot): string {
+  try {
+    return keepingFields(from, type, { statement, table, path: path.join('.'), sql: VALUE });
+  } catch (error) {
+    throw error instanceof VeerError && error.code === 'INVALID_SQL' ? mistake(value, error.message) : error;
+  }
+}
+
 /** As INSERT casts. A check that needs the value more than once gets it through a lambda. */
-export function castSql(value: Source, from: string, { statement, table, path, type }: Slot): Source {
-  const checked = keepingFields(from, type, { statement, table, path: path.join('.'), sql: VALUE });
+function castSql(value: Source, from: string, slot: Slot): Source {
+  const checked = checkedSql(value, from, slot);
   const kept = checked === VALUE ? value : spliced`list_transform([${value}], lambda ${VALUE}: ${checked})[1]`;
-  return spliced`CAST(${kept} AS ${type})`;
+  return spliced`CAST(${kept} AS ${slot.type})`;
 }
 
 export function nullOf(type: string): string {
