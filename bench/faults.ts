@@ -33,10 +33,11 @@ try {
     const seed = first + done - 1;
     count('Homes', [kindOf(seed)]);
     try {
-      const { name, faults, stops, proxyFaults } = await suite.run(seed);
+      const { name, faults, rivals, stops, proxyFaults } = await suite.run(seed);
       count('Queries', [name]);
       count('Faults', faults.length + proxyFaults.length > 0 ? faults : ['(runs that met none)']);
       count('Faults of the proxy', proxyFaults);
+      count('Rivals', rivals);
       count('Stopped and resumed', stops);
     } catch (error) {
       failed++;

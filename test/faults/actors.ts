@@ -17,8 +17,14 @@ export interface Point {
 export type Trigger = (point: Point) => boolean;
 type Hook = (point: Point) => void | Promise<void>;
 
-const hooks = new AsyncLocalStorage<Hook>();
+const hooks = new AsyncLocalStorage<Hook | undefined>();
+const overseers = new AsyncLocalStorage<Hook | undefined>();
 const prototype = Object.getPrototypeOf(openStore());
+
+async function pass(point: Point): Promise<void> {
+  await hooks.getStore()?.(point);
+  await overseers.getStore()?.(point);
+}
 
 for (const method of [...READS, ...WRITES]) {
   const real = prototype[method];
@@ -28,16 +34,16 @@ for (const method of [...READS, ...WRITES]) {
       address: String(args[method === 'copy' ? 1 : 0]),
       writes: WRITES.some((m) => m === method),
     };
-    await hooks.getStore()?.({ ...point, after: false });
+    await pass({ ...point, after: false });
     const result = await real.apply(this, args);
-    await hooks.getStore()?.({ ...point, after: true });
+    await pass({ ...point, after: true });
     return result;
   };
 }
 for (const method of ['stream', 'list'] as const) {
   const real = prototype[method];
   prototype[method] = async function* (this: ObjectStore, ...args: unknown[]): AsyncIterable<unknown> {
-    await hooks.getStore()?.({ method, address: String(args[0]), writes: false, after: false });
+    await pass({ method, address: String(args[0]), writes: false, after: false });
     yield* real.apply(this, args);
   };
 }
@@ -45,6 +51,16 @@ for (const method of ['stream', 'list'] as const) {
 /** Calls `hook` at every point of `work`. What it throws fails that request. */
 export function watched<T>(hook: Hook, work: () => Promise<T>): Promise<T> {
   return hooks.run(hook, work);
+}
+
+/** Like `watched`, but it holds within a `watched` too, for the points that this lets pass. */
+export function overseen<T>(hook: Hook, work: () => Promise<T>): Promise<T> {
+  return overseers.run(hook, work);
+}
+
+/** For what a hook does itself, as another process. */
+export function unwatched<T>(work: () => Promise<T>): Promise<T> {
+  return hooks.run(undefined, () => overseers.run(undefined, work));
 }
 
 /** Counted from 0, among the points that `counts`. */

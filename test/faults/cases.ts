@@ -15,8 +15,8 @@ export interface Case {
 }
 
 const RANDOM_KEYS = 'SELECT id, v, floor(random() * 40)::BIGINT AS k FROM facts';
-const SCATTERED = `SELECT id, v FROM (${RANDOM_KEYS}) JOIN dims USING (k)`;
-const ALL = 'SELECT id, v FROM facts';
+export const SCATTERED = `SELECT id, v FROM (${RANDOM_KEYS}) JOIN dims USING (k)`;
+export const ALL = 'SELECT id, v FROM facts';
 const NONE = `${ALL} WHERE false`;
 const BOTH = `${ALL} UNION ALL SELECT -id, v FROM facts`;
 

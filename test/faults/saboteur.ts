@@ -17,7 +17,7 @@ const TASK_FAULTS = [
   'task outage',
   'object damaged',
 ] as const;
-const PLANNER_FAULTS = [
+export const PLANNER_FAULTS = [
   'planner killed',
   'planner at commit',
   'planner twice',
@@ -64,6 +64,8 @@ export interface Sabotage {
   readonly lasting?: LastingFault;
   /** Whether the planner runs tiny waves itself, except on a repeat. */
   readonly runsHere?: boolean;
+  /** How many times thinner the faults are spread, so that they reach the end of a long script. */
+  readonly stretch?: number;
   /** Runs a task in a process of its own, and kills that after a while. */
   killInProcess?(task: WaveTask, afterMs: number): Promise<void>;
 }
@@ -74,6 +76,7 @@ export class Saboteur implements Required<Conduct> {
   readonly dealt: Fault[] = [];
   #sabotage: Sabotage;
   #left = MOST_PASSING_FAULTS;
+  #latePlanners = 0;
   #tasksUntilLasting: number;
   #victim: WaveTask | undefined;
   readonly #dice: Dice;
@@ -85,7 +88,11 @@ export class Saboteur implements Required<Conduct> {
     this.#dice = dice;
     this.#layout = layout;
     this.#sabotage = sabotage;
-    this.#tasksUntilLasting = dice.below(7);
+    this.#tasksUntilLasting = dice.below(7 * (sabotage.stretch ?? 1));
+  }
+
+  get hasLatePlanner(): boolean {
+    return this.#latePlanners > 0;
   }
 
   endLastingFault(): void {
@@ -101,7 +108,7 @@ export class Saboteur implements Required<Conduct> {
     const runHere = this.#sabotage.runsHere ? this.#runHere : undefined;
     const work = async (): Promise<StepResult> => this.#agreed(call, await plannerStep(call, { runHere }));
     await this.#thawSome();
-    const fault = this.#draw([...PLANNER_FAULTS, 'cancelled'], runHere ? 1 : 3);
+    const fault = this.#drawForPlanner(runHere ? 1 : 3);
     // A call that runs waves makes several times the requests.
     const reach = runHere ? 4 : 1;
     const anywhere = dice.oneIn(3) ? nth(dice.below(30 * reach)) : nth(dice.below(10 * reach), ({ writes }) => writes);
@@ -109,7 +116,7 @@ export class Saboteur implements Required<Conduct> {
     if (fault === 'planner killed') happened = await killed(anywhere, work);
     else if (fault === 'planner at commit') happened = await killed(atCommit(dice.oneIn(2)), work);
     else if (fault === 'planner twice') await Promise.all([work(), work()]);
-    else if (fault === 'planner late') this.#frozen.push(await frozen(anywhere, work));
+    else if (fault === 'planner late') await this.#freezePlanner(anywhere, work);
     else if (fault === 'planner outage') happened = await this.#outage(anywhere, work);
     else if (fault === 'cancelled') {
       const thaw = await frozen(anywhere, work);
@@ -120,6 +127,12 @@ export class Saboteur implements Required<Conduct> {
     const isRepeat = fault !== undefined && !dice.oneIn(3);
     return isRepeat ? this.#agreed(call, await plannerStep(call)) : work();
   };
+
+  async #freezePlanner(trigger: Trigger, work: () => Promise<unknown>): Promise<void> {
+    const thaw = await frozen(trigger, work);
+    this.#latePlanners++;
+    this.#frozen.push(() => thaw().finally(() => this.#latePlanners--));
+  }
 
   readonly #runHere: RunHere = async (each, signal) => {
     const fault = this.#draw(['task killed', 'task exhausted', 'object damaged'], 6);
@@ -149,9 +162,19 @@ export class Saboteur implements Required<Conduct> {
 
   #draw(among: readonly Fault[], odds: number): Fault | undefined {
     const faults = this.#sabotage.passing.filter((fault) => among.includes(fault));
-    if (faults.length === 0 || this.#left === 0 || !this.#dice.oneIn(odds)) return undefined;
+    if (faults.length === 0 || this.#left === 0 || !this.#dice.oneIn(odds * (this.#sabotage.stretch ?? 1)))
+      return undefined;
     this.#left--;
     return this.#dice.pick(faults);
+  }
+
+  /** A long script has them at every step: they use up no task's attempts, and its actions have no tasks. */
+  #drawForPlanner(odds: number): Fault | undefined {
+    const among: readonly Fault[] = [...PLANNER_FAULTS, 'cancelled'];
+    if (!this.#sabotage.stretch) return this.#draw(among, odds);
+    const faults = this.#sabotage.passing.filter((fault) => among.includes(fault));
+    const fault = faults.length > 0 && this.#dice.oneIn(2) ? this.#dice.pick(faults) : undefined;
+    return fault === 'cancelled' ? this.#draw([fault], 1) : fault;
   }
 
   /** Every call with one step must get the same answer, however late. If it may go further, there is one for each step. */
@@ -164,7 +187,7 @@ export class Saboteur implements Required<Conduct> {
   }
 
   async #thawSome(): Promise<void> {
-    if (this.#dice.oneIn(5)) await this.#frozen.shift()?.();
+    if (this.#dice.oneIn(5 * (this.#sabotage.stretch ?? 1))) await this.#frozen.shift()?.();
   }
 
   /** One request fails after all the store's own retries, whether or not it took effect. */

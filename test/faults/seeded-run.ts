@@ -1,20 +1,21 @@
 import assert from 'node:assert/strict';
-import type { Json } from '@duckdb/node-api';
-import { type ErrorCode, VeerError } from '../../engine/job/errors.ts';
+import type { ErrorCode, ErrorRecord } from '../../engine/job/errors.ts';
 import type { SettingValues } from '../../engine/job/request.ts';
-import type { Case } from './cases.ts';
-import { DrivenJob, query, store } from './driven-job.ts';
-import { caseOf } from './pairing.ts';
+import { DrivenJob } from './driven-job.ts';
+import { caseOf, type Paired } from './pairing.ts';
+import { type Moment, type Rivalry, Rivals } from './rivals.ts';
 import {
   Dice,
   type Fault,
   LASTING_FAULTS,
   type LastingFault,
   PASSING_FAULTS,
+  PLANNER_FAULTS,
   type Sabotage,
   Saboteur,
 } from './saboteur.ts';
 import { type Site, SPREAD } from './site.ts';
+import { caseTrial, chainTrial } from './trials.ts';
 
 const ADAPTIVE = 'spark.sql.adaptive.';
 const PROFILES: readonly SettingValues[] = [
@@ -35,28 +36,14 @@ const HANG_MS = 300_000;
 export interface RunOutcome {
   readonly name: string;
   readonly faults: readonly Fault[];
+  /** When other jobs wrote the same table. */
+  readonly rivals: readonly Moment[];
   /** The errors that the job stopped with, and was resumed after. */
   readonly stops: readonly ErrorCode[];
 }
 
-function comparable(rows: readonly Json[][], ordered = false): string {
-  const lines = rows.map((row) => JSON.stringify(row));
-  return (ordered ? lines : lines.sort()).join('\n');
-}
-
-/** Which of the case's states the table is in, or -1 if it does not exist. Fails for any other rows. */
-async function writtenState(site: Site, { read, states, marker }: NonNullable<Case['written']>): Promise<number> {
-  if (marker && !(await store.head(marker))) return -1;
-  const rows = await query(site.home, { sql: read }).catch((error: unknown) => {
-    if (error instanceof VeerError && error.code === 'NOT_FOUND' && !error.message.includes('part-')) return undefined;
-    throw error;
-  });
-  if (!rows) return -1;
-  for (const [i, state] of states.entries()) if (comparable(await site.reference(state)) === comparable(rows)) return i;
-  assert.fail(`The table is half written: it has ${rows.length} rows`);
-}
-
-function mayStopWith(code: ErrorCode, faults: readonly Fault[]): boolean {
+function mayStopWith({ code, message }: ErrorRecord, faults: readonly Fault[], hasRivals: boolean): boolean {
+  if (code === 'QUERY_FAILED') return hasRivals && /has lost \d+ times/.test(message);
   const causes: Partial<Record<Fault, ErrorCode>> = {
     ...LASTING_FAULTS,
     cancelled: 'CANCELLED',
@@ -65,37 +52,46 @@ function mayStopWith(code: ErrorCode, faults: readonly Fault[]): boolean {
   return faults.some((fault) => causes[fault] === code);
 }
 
-async function sabotagedJob(site: Site, each: Case, dice: Dice, sabotage: Sabotage): Promise<RunOutcome> {
+function rivalryOf({ home }: Site, each: Paired, dice: Dice): Rivalry {
+  if (!('links' in each) || dice.oneIn(5)) return { home, statements: [] };
+  return { home, statements: each.rivals, relentless: dice.oneIn(6) ? each.relentless : undefined };
+}
+
+async function sabotagedJob(site: Site, each: Paired, dice: Dice, sabotage: Sabotage): Promise<RunOutcome> {
   // With one size, a task that runs out of memory is split at once.
   const sizes = { 'veer.memorySizesMb': dice.pick(['1024', '1024,1769']) };
   // The lower limit sends some waves of a query to the runner, and keeps others.
   const settings = { ...SPREAD, ...dice.pick(PROFILES), ...sizes, 'veer.plannerTaskBytes': dice.pick(['16MB', '6KB']) };
-  const job = await DrivenJob.submit(site.home, { sql: each.sql, tables: site.tables, settings });
+  const trial = 'links' in each ? await chainTrial(site, each) : caseTrial(site, each);
+  const job = await DrivenJob.submit(site.home, { sql: trial.sql, tables: site.tables, settings });
   const saboteur = new Saboteur(dice, job.layout, sabotage);
+  const rivals = new Rivals(dice, job, saboteur, rivalryOf(site, each, dice));
   const faults = saboteur.dealt;
   const stops: ErrorCode[] = [];
   try {
-    for (let { error } = await job.run(saboteur); error; { error } = await job.resume(saboteur)) {
-      assert.ok(mayStopWith(error.code, faults), `The job failed with ${error.code}: ${error.message}`);
+    for (let { error } = await job.run(rivals); error; { error } = await job.resume(rivals)) {
+      await rivals.settle();
+      assert.ok(
+        mayStopWith(error, faults, rivals.ran.length > 0),
+        `The job failed with ${error.code}: ${error.message}`,
+      );
       stops.push(error.code);
-      if (each.written) await writtenState(site, each.written);
+      await trial.checkStopped(job, rivals.ran);
       saboteur.endLastingFault();
     }
+    await rivals.end();
     // A late task may write after the job has cleared up. Expiry removes that.
     if (!faults.some((fault) => /task late|task twice/.test(fault)))
       assert.equal((await job.shuffleObjects()).length, 0, 'Shuffle data is left');
     await saboteur.thawAll();
-    if (each.written)
-      assert.equal(await writtenState(site, each.written), each.written.states.length - 1, 'Not written');
-    else {
-      const [rows, expected] = [await job.rows(), await site.reference(each.reference ?? each.sql)];
-      const isSame = comparable(rows, each.ordered) === comparable(expected, each.ordered);
-      assert.ok(isSame, `Its ${rows.length} rows are not DuckDB's ${expected.length}`);
-    }
+    await trial.checkEnded(job, rivals.ran);
   } catch (cause) {
-    throw new Error(`${each.name}, after [${faults.join(', ')}]: ${cause}`, { cause });
+    throw new Error(
+      `${each.name}, after [${[...faults, ...rivals.moments.map((moment) => `a rival ${moment}`)].join(', ')}]: ${cause}`,
+      { cause },
+    );
   }
-  return { name: each.name, faults, stops };
+  return { name: each.name, faults, rivals: rivals.moments, stops };
 }
 
 /**
@@ -112,7 +108,10 @@ export async function seededRun(
   const passing = Array.from({ length: 2 + dice.below(4) }, () => dice.pick(PASSING_FAULTS));
   // It has the most ways to go wrong, and only tasks that read a shuffle can meet it.
   if (dice.oneIn(3)) passing.push('object damaged');
+  // Most of what a chain can get wrong is in the planner.
+  if ('links' in each) passing.push(dice.pick(PLANNER_FAULTS), 'planner late');
   const sabotage: Sabotage = {
+    stretch: 'links' in each ? 3 : undefined,
     passing: killInProcess ? ['process killed'] : passing,
     lasting: dice.oneIn(8) ? dice.pick(Object.keys(LASTING_FAULTS) as LastingFault[]) : undefined,
     runsHere: !killInProcess && dice.oneIn(2),

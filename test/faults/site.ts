@@ -21,6 +21,13 @@ export interface Site {
   /** A folder or prefix for what queries write. */
   readonly output: string;
   reference(sql: string): Promise<Json[][]>;
+  /** For statements that change its tables, and for reading those. */
+  duckdb(sql: string): Promise<Json[][]>;
+}
+
+export function comparable(rows: readonly Json[][], ordered = false): string {
+  const lines = rows.map((row) => JSON.stringify(row));
+  return (ordered ? lines : lines.sort()).join('\n');
 }
 
 /** `facts` has 900 rows in three files: half on key 7, some with none. `dims` has the keys 0 to 39. */
@@ -40,7 +47,15 @@ export async function folderSite(folder: string): Promise<Site & { close(): void
     known.set(sql, rows);
     return rows;
   };
-  return { home: `${folder}/home`, output: `${folder}/output`, tables, reference, close: () => sandbox.close() };
+  const duckdb = (sql: string): Promise<Json[][]> => sandbox.rows(sql);
+  return {
+    home: `${folder}/home`,
+    output: `${folder}/output`,
+    tables,
+    reference,
+    duckdb,
+    close: () => sandbox.close(),
+  };
 }
 
 export async function copyToS3(site: Site, bucket: string): Promise<Site> {
@@ -50,5 +65,5 @@ export async function copyToS3(site: Site, bucket: string): Promise<Site> {
     tables[name] = `${root}/data/${name}`;
     for (const file of readdirSync(folder)) await store.upload(`${tables[name]}/${file}`, [`${folder}/${file}`]);
   }
-  return { home: `${root}/home`, output: `${root}/output`, tables, reference: site.reference };
+  return { home: `${root}/home`, output: `${root}/output`, tables, reference: site.reference, duckdb: site.duckdb };
 }
