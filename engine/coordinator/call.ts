@@ -8,6 +8,7 @@ import { type StatementContext, withPlanningSandbox } from '../sql/context.ts';
 import { statementIn } from '../sql/outline.ts';
 import { type ScriptStatement, splitScript } from '../sql/script.ts';
 import type { Statement } from '../sql/statements/statement.ts';
+import { readStep } from '../storage/job-log.ts';
 import type { ObjectStore } from '../storage/object-store.ts';
 import { type Fetcher, openFetcher } from './fetcher.ts';
 import type { RunHere } from './run-here.ts';
@@ -79,4 +80,15 @@ export function withStatementContext<T>(
     await sandbox.setTimeZone(settings.timeZone);
     return work({ store, sandbox, environment, settings, request, session, statementId, results: call.layout.results });
   });
+}
+
+/** For a statement whose turn to commit has come. */
+export function withCommitContext<T>(
+  call: Call,
+  session: Session,
+  index: number,
+  work: (context: StatementContext) => Promise<T>,
+): Promise<T> {
+  const isLate = async (): Promise<boolean> => (await readStep(call.store, call.layout, call.step)) !== undefined;
+  return withStatementContext(call, session, index, (context) => work({ ...context, isLate }));
 }

@@ -11,7 +11,7 @@ import { commitAction } from '../sql/commit-statement.ts';
 import { changesCatalogOrTable, computesRows } from '../sql/outline.ts';
 import { readStep } from '../storage/job-log.ts';
 import { reserveTable } from '../tables/write/reserve.ts';
-import { type Call, parsedStatement, settingsOf, withStatementContext } from './call.ts';
+import { type Call, parsedStatement, settingsOf, withCommitContext } from './call.ts';
 import { commitQuery } from './commit-query.ts';
 import { planStatement, startQuery, unplacedTarget } from './plan-statement.ts';
 import { type Effect, failureOf, moved, type Progress } from './progress.ts';
@@ -62,7 +62,7 @@ async function commitComputed(call: Call, before: Progress, query: Query): Promi
 
 /** Carries out a statement whose turn has come, or starts its query. Undefined if that needs a step of its own. */
 function begin(call: Call, before: Progress, statement: number): Promise<Advanced | undefined> {
-  return withStatementContext(call, before.session, statement, async (context) => {
+  return withCommitContext(call, before.session, statement, async (context) => {
     const plan = (): ReturnType<typeof planStatement> =>
       planStatement(call, context, statement, before.state.everyFooter?.includes(statement));
     let planned = await plan();

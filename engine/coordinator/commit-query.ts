@@ -7,7 +7,7 @@ import { lastStageOf, type Query } from '../scheduler/query.ts';
 import { changeSession } from '../sql/commit-statement.ts';
 import { commitWrite } from '../tables/write/commit-write.ts';
 import { saveCache } from './caches.ts';
-import { type Call, withStatementContext } from './call.ts';
+import { type Call, withCommitContext } from './call.ts';
 import { readBasis } from './fetcher.ts';
 import { acceptedManifests, writtenFiles } from './manifests.ts';
 
@@ -32,7 +32,7 @@ export async function commitQuery(call: Call, before: Session, query: Query): Pr
   if (sink.kind === 'result') {
     return { kind: 'committed', session: before, result: { columns, files: resultFiles(manifests) } };
   }
-  return withStatementContext(call, before, query.statement, async (context): Promise<QueryCommit> => {
+  return withCommitContext(call, before, query.statement, async (context): Promise<QueryCommit> => {
     const session = await changeSession(context, query.change);
     if (sink.kind === 'write') {
       const basis = sink.hasBasis ? await readBasis(call.store, query.snapshots) : undefined;

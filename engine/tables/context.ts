@@ -20,6 +20,8 @@ export interface TableContext extends MayRecall {
   readonly sampling?: Sampling;
   /** The table that the statement changes, as every scan of its latest state must see it. */
   readonly pinned?: { readonly location: string; readonly lake: LakeTable };
+  /** While a statement commits: whether another planner call, or a cancel, has stored the step that this one is for. */
+  readonly isLate?: () => Promise<boolean>;
   /** Only in a dry run. */
   readonly foreseen?: readonly Foreseen[];
 }

@@ -12,6 +12,7 @@ import { restoredRecord } from '../load/record-upkeep.ts';
 import { resolveLocation } from '../location.ts';
 import { loadTableFormat } from '../table-formats.ts';
 import { loadWrittenTable } from '../write/existing-table.ts';
+import { stopIfLate } from '../write/late-call.ts';
 import type { TableState, TableWriter } from '../write/table-writer.ts';
 import type { RestoreRequest, TableUpkeep } from './table-upkeep.ts';
 import { untilCommitted } from './tries.ts';
@@ -50,6 +51,8 @@ export async function restore(
   { id, at }: { readonly id: string; readonly at: AsOf },
 ): Promise<RowCounts | undefined> {
   const { writer, location, format, state: first } = await loadWrittenTable(given, table, 'RESTORE');
+  // The name may by now be another table's, whose log has no word of this statement.
+  await stopIfLate(given);
   const context = withOwnStorage(given, table.outside, location);
   const request = { id, at, name: table.name, location, outside: table.outside };
   const run = { context, writer, request, upkeep: await (await loadTableFormat(format)).upkeep() };

@@ -1,6 +1,7 @@
 import { VeerError } from '../../job/errors.ts';
 import type { TableContext } from '../context.ts';
 import { backOff, COMMIT_ATTEMPTS, tooManyWriters, unlessOvertaken } from '../write/commit-try.ts';
+import { stopIfLate } from '../write/late-call.ts';
 import type { NamedPlace, TableState, TableWriter } from '../write/table-writer.ts';
 
 interface Place {
@@ -11,6 +12,7 @@ interface Place {
 
 export async function loadAgain({ context, writer, request }: Place): Promise<TableState> {
   const state = await writer.load(context, request);
+  await stopIfLate(context);
   if (state) return state;
   throw new VeerError('NOT_FOUND', `Another writer deleted ${request.name}`);
 }

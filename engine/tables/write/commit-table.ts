@@ -16,6 +16,7 @@ import {
   tooManyWriters,
   tryCommit,
 } from './commit-try.ts';
+import { stopIfLate } from './late-call.ts';
 import { type Creation, hasLostFolder, leadsTo, readNaming, register } from './registration.ts';
 import { removeUncommitted } from './removal.ts';
 import type { Progress, TableState, TableWriter } from './table-writer.ts';
@@ -54,6 +55,8 @@ async function commitFiles(pending: Pending, first: TableState | undefined): Pro
       return committed([]);
     }
     if (changesNothing(pending)) return committed([]);
+    // A twin of this call may have lost to a commit that has since been undone.
+    if (state && state.version !== target.readVersion) await stopIfLate(context);
     const outcome = await tryCommit(pending, state);
     if (outcome.kind !== 'retry') return outcome;
     await backOff(attempt);
