@@ -5,7 +5,7 @@ import { printMetadata } from '../../../engine/tables/iceberg/metadata-text.ts';
 import { retentionOf, withoutExpired } from '../../../engine/tables/iceberg/upkeep/retention.ts';
 import { field } from '../../support/iceberg-builder.ts';
 import { useIcebergWrites } from '../iceberg/write/harness.ts';
-import { counts } from '../write/changes.ts';
+import { counts, stageChange } from '../write/changes.ts';
 import { failure } from '../write/harness.ts';
 import { upkeepOf } from './upkeep-contract.ts';
 
@@ -129,6 +129,16 @@ describe('RESTORE', () => {
       '1 2 3',
     ]);
     expect([await vacuum(at('deletes'), 0), await rows('deletes')]).toEqual([3, '1 2 3']);
+  });
+
+  test('no manifest keeps the partition values of a column that was wider', async () => {
+    await write(create('wide', { partitionBy: ['p'] }), 'SELECT 1 AS n, 1 AS p');
+    const alterations = [{ kind: 'widen-column', path: ['p'], type: 'BIGINT' }];
+    await (await stageChange(writes, 'wide', { kind: 'alter' }, { alterations })).commit();
+    await write(insert('wide'), 'SELECT 2, 5000000000');
+    await back('wide', (await versions('wide'))[0]);
+    const bounds = (await writes.manifests('wide')).map(({ file }) => file.partitions[0].upper_bound.length);
+    expect([await rows('wide'), bounds]).toEqual(['1,1', [4]]);
   });
 
   test('a replaced table gets its columns and partitioning back, and gives out no id twice', async () => {

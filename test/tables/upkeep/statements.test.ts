@@ -1,4 +1,13 @@
-import { mkdirSync, mkdtempSync, readdirSync, readFileSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
+import {
+  mkdirSync,
+  mkdtempSync,
+  readdirSync,
+  readFileSync,
+  realpathSync,
+  rmSync,
+  utimesSync,
+  writeFileSync,
+} from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { inflateRawSync } from 'node:zlib';
@@ -68,6 +77,22 @@ describe.each([
       [],
     ]);
     expect(await values(`SELECT who FROM ${name} ORDER BY who`)).toEqual(['ann', 'cy']);
+  });
+
+  test('the record of loaded files lasts as long as a version that has it', async () => {
+    const [name, folder, raw] = [`loads_${format}`, `${root}/loads-${format}`, `${root}/late-${format}`];
+    const heads = () => filesUnder(folder).filter((path) => path.includes('/_veer/loads/head-'));
+    mkdirSync(raw);
+    await db.query(`CREATE TABLE ${name} (n INT) USING ${format} LOCATION '${folder}'`);
+    for (const n of [1, 2]) {
+      writeFileSync(`${raw}/${n}.json`, `{"n": ${n}}`);
+      await db.query(`COPY INTO ${name} FROM '${raw}'`);
+    }
+    for (const path of heads()) utimesSync(path, 0, 0);
+    await db.query(`VACUUM ${name}`);
+    expect(heads()).toHaveLength(2);
+    const sql = `VACUUM ${name} RETAIN 0 HOURS; COPY INTO ${name} FROM '${raw}'; FROM ${name} ORDER BY n`;
+    expect([await values(sql), heads().length]).toEqual([[1, 2], 1]);
   });
 
   test('RESTORE undoes a load and a change of columns, by time or by version', async () => {

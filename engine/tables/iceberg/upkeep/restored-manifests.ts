@@ -6,7 +6,9 @@ import pMap from 'p-map';
 import type { TableContext } from '../../context.ts';
 import { type ManifestEntry, type NewEntry, readManifest, STATUS } from '../avro/manifest.ts';
 import type { ManifestFile } from '../avro/manifest-list.ts';
+import { currentSchema } from '../metadata.ts';
 import { type Manifest, mapManifests } from '../read/manifests.ts';
+import { pathTo } from '../schema.ts';
 import { deletedEntry, isIncomplete, layoutFor } from '../write/carry-over.ts';
 import type { ManifestWriter } from '../write/manifest-writer.ts';
 import { type TableFile, tableFile } from '../write/replaced.ts';
@@ -93,6 +95,12 @@ export async function restoredManifests(
       ? { ...entry, status: STATUS.existing }
       : { ...entry, status: STATUS.added, snapshot_id: writer.snapshotId, file_sequence_number: null },
   ]);
-  const gone = await rewritten(now, (entry) => (earlier.files.has(keyOf(entry)) ? [] : [deletedEntry(entry, writer)]));
+  // Readers take a manifest's partition values for the table's types, and fail on those of a column that was wider.
+  const { fields } = currentSchema(earlier.state.metadata);
+  const fits = ({ spec }: Manifest): boolean =>
+    spec.fields.every(({ from }) => from && pathTo(fields, from.sourceId)?.at(-1)?.type === from.path.at(-1)?.type);
+  const gone = await rewritten({ ...now, manifests: now.manifests.filter(fits) }, (entry) =>
+    earlier.files.has(keyOf(entry)) ? [] : [deletedEntry(entry, writer)],
+  );
   return [...live, ...shared, ...gone];
 }
