@@ -20,8 +20,7 @@ export type Action =
   | { readonly kind: 'delete' | 'nothing' }
   | { readonly kind: 'error'; readonly message?: Source };
 
-export const CLAUSE_KINDS = ['MATCHED', 'NOT MATCHED', 'NOT MATCHED BY SOURCE'] as const;
-export type ClauseKind = (typeof CLAUSE_KINDS)[number];
+export type ClauseKind = 'MATCHED' | 'NOT MATCHED' | 'NOT MATCHED BY SOURCE';
 
 export interface Clause {
   readonly when: ClauseKind;

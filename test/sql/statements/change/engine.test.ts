@@ -21,7 +21,8 @@ function sharedPlace() {
 
 test('no form needs a task of its own for all rows', async () => {
   const { rows } = await sharedPlace();
-  for (const { sql, parameters } of CASES) {
+  // The long run below checks them all.
+  for (const { sql, parameters } of CASES.filter((_, i) => i % 3 === 2)) {
     const plan = (await rows(`EXPLAIN ${sql}`, { parameters, settings: SPREAD })).join('\n');
     expect(plan, sql).not.toMatch(/gather|SinglePartition|WholeQuery/i);
   }
