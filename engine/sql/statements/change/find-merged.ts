@@ -12,7 +12,7 @@ import { CHANGE } from './change-set.ts';
 import { FILE_COLUMN, ROW_COLUMN } from './contract.ts';
 import { hasSubquery, nameOf, tokensOf } from './fragments.ts';
 import type { Outcomes } from './outcomes.ts';
-import { keyIn, keyItems, keyName, oncePerRow } from './repeats.ts';
+import { keyIn, keyItems, keyName, matchedOnce, oncePerRow } from './repeats.ts';
 import { type Sides, targetSql, wholeRow } from './scopes.ts';
 import type { ClauseKind, Merge } from './statement.ts';
 
@@ -52,6 +52,19 @@ function markedSource(sides: Sides, { from, sourceAlias }: Merge): Source {
   return spliced`(SELECT *, ${[mark, ...row].join(', ')} FROM ${from}) AS ${quoteIdentifier(sourceAlias)}`;
 }
 
+function joinsKeysFirst(merge: Merge, outcomes: Outcomes): boolean {
+  return !outcomes.has('NOT MATCHED BY SOURCE') && merge.sourceAlias !== undefined && isRepeatable(matchSql(merge));
+}
+
+/**
+ * Repeated matches can be found in the join with the source's keys, before the rows get their new values, which then
+ * need no shuffle. Only where the later join surely stays an outer one: otherwise DuckDB may push the clauses'
+ * conditions below it, ahead of the check.
+ */
+function checksKeysFirst(merge: Merge, outcomes: Outcomes): boolean {
+  return joinsKeysFirst(merge, outcomes) && outcomes.insertsAll && !outcomes.allowsRepeats;
+}
+
 /**
  * A source is often too wide to broadcast, and one whose unmatched rows are kept never can be. Its keys can: a semi
  * join with them leaves only the matched rows of the table to be shuffled.
@@ -62,13 +75,15 @@ function selectFromJoin(sides: Sides, merge: Merge, outcomes: Outcomes, items: S
     return spliced`SELECT ${items} FROM ${markedSource(sides, merge)} ${inserts ? 'FULL' : 'RIGHT'} JOIN ${target} ${match}`;
   }
   const join = inserts ? 'LEFT JOIN' : 'JOIN';
-  if (merge.sourceAlias === undefined || !isRepeatable(match)) {
+  if (merge.sourceAlias === undefined || !joinsKeysFirst(merge, outcomes)) {
     return spliced`SELECT ${items} FROM ${merge.from} ${join} ${target} ${match}`;
   }
   const [source, alias] = [`${SOURCE} AS ${quoteIdentifier(merge.sourceAlias)}`, quoteIdentifier(sides.change.alias)];
-  const matched = spliced`(SELECT ${alias}.* FROM ${target} SEMI JOIN ${source} ${match}) AS ${alias}`;
+  const matched = checksKeysFirst(merge, outcomes)
+    ? matchedOnce(sides, spliced`${target} JOIN ${source} ${match}`, keyIn(sides, match))
+    : spliced`SELECT ${alias}.* FROM ${target} SEMI JOIN ${source} ${match}`;
   const once = spliced`WITH ${SOURCE} AS MATERIALIZED (SELECT * FROM ${merge.from})`;
-  return spliced`${once} SELECT ${items} FROM ${source} ${join} ${matched} ${match}`;
+  return spliced`${once} SELECT ${items} FROM ${source} ${join} (${matched}) AS ${alias} ${match}`;
 }
 
 /** The CHANGE as far as the join can tell it. A source that is itself a join has its names only here. */
@@ -82,7 +97,8 @@ export function mergedRows(sides: Sides, merge: Merge, outcomes: Outcomes): Sour
   const unmatched = unmatchedOf(sides, merge).filter(({ kind }) => outcomes.has(kind));
   const marks = [FILE_COLUMN, ...(outcomes.has('NOT MATCHED BY SOURCE') ? [HAS_SOURCE] : [])];
   const isMatched = marks.map((mark) => `${mark} IS NOT NULL`).join(' AND ');
-  const key = outcomes.allowsRepeats ? undefined : keyIn(sides, matchSql(merge));
+  const isChecked = checksKeysFirst(merge, outcomes);
+  const key = outcomes.allowsRepeats || isChecked ? undefined : keyIn(sides, matchSql(merge));
   const carried = unmatched.flatMap(({ alias, columns, prefix }) =>
     columns.map(({ name }, i) => ({ sql: [alias, name].map(quoteIdentifier).join('.'), name: prefix + i })),
   );
@@ -104,5 +120,5 @@ export function mergedRows(sides: Sides, merge: Merge, outcomes: Outcomes): Sour
   if (!inserts && !outcomes.has('NOT MATCHED BY SOURCE')) return oncePerRow(sides, rows, key, false);
   // A match that no clause takes still counts as one.
   const counted = spliced`SELECT * FROM (${rows}) WHERE ${key ? `${isMatched} OR ` : ''}${CHANGE} IS NOT NULL`;
-  return outcomes.has('MATCHED') ? oncePerRow(sides, counted, key, inserts) : counted;
+  return outcomes.has('MATCHED') && !isChecked ? oncePerRow(sides, counted, key, inserts) : counted;
 }

@@ -36,6 +36,12 @@ export class Outcomes {
     );
   }
 
+  /** Whether every source row without a match is inserted. */
+  get insertsAll(): boolean {
+    const first = this.#clauses.find(({ when }) => when === 'NOT MATCHED');
+    return first?.action.kind === 'insert' && !first.condition;
+  }
+
   #taking(clause: BoundClause): Part {
     const { action, when } = clause;
     if (action.kind === 'nothing') return this.set.unchanged;

@@ -42,15 +42,23 @@ export function keyText(
   ]);
 }
 
-function errorSql({ change, setting }: Sides, key: readonly Column[]): string {
+function errorSql({ change, setting }: Sides, key: readonly Column[], sqlOf: Parameters<typeof keyText>[1]): string {
   const parts = [
     quoteText(`${change.operation} found `),
     MATCHES,
     quoteText(` source rows for the row of ${setting.table}`),
-    ...keyText(key, (_, i) => keyName(i), ' with'),
+    ...keyText(key, sqlOf, ' with'),
     quoteText('. Keep one source row for each key, as with QUALIFY row_number() OVER (PARTITION BY ...) = 1'),
   ];
   return `error(concat(${parts.join(', ')}))`;
+}
+
+/** The table's rows among the `pairs` of a join. One that is in two pairs is an error that names the `key`. */
+export function matchedOnce(sides: Sides, pairs: Source, key: readonly Column[]): Source {
+  const count = `count(*) OVER (PARTITION BY ${FILE_COLUMN}, ${ROW_COLUMN}) AS ${MATCHES}`;
+  const error = errorSql(sides, key, ({ name }) => quoteIdentifier(name));
+  const counted = spliced`SELECT ${quoteIdentifier(sides.change.alias)}.*, ${count} FROM ${pairs}`;
+  return spliced`SELECT * EXCLUDE (${MATCHES}) FROM (${counted}) WHERE CASE WHEN ${MATCHES} > 1 THEN ${error} ELSE true END`;
 }
 
 /**
@@ -66,6 +74,6 @@ export function oncePerRow(
   const row = hasNewRows ? `coalesce(${ROW_COLUMN}, CAST(hash(${CHANGE}) >> 1 AS BIGINT))` : ROW_COLUMN;
   const count = `${key ? 'count(*)' : 'row_number()'} OVER (PARTITION BY ${FILE_COLUMN}, ${row}) AS ${MATCHES}`;
   const isRepeat = `${MATCHES} > 1 AND ${FILE_COLUMN} IS NOT NULL`;
-  const stays = `CASE WHEN ${isRepeat} THEN ${key ? errorSql(sides, key) : 'false'} ELSE ${CHANGE} IS NOT NULL END`;
+  const stays = `CASE WHEN ${isRepeat} THEN ${key ? errorSql(sides, key, (_, i) => keyName(i)) : 'false'} ELSE ${CHANGE} IS NOT NULL END`;
   return spliced`SELECT * FROM (SELECT *, ${count} FROM (${rows})) WHERE ${stays}`;
 }

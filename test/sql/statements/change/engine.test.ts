@@ -28,6 +28,23 @@ test('no form needs a task of its own for all rows', async () => {
   }
 });
 
+test('an upsert looks for repeated matches among the keys, and so does not shuffle its new values', async () => {
+  const { rows, run } = await sharedPlace();
+  const insert = 'THEN INSERT (id) VALUES (s.id)';
+  const checksBelowJoin = async (clauses: string) => {
+    const plan = (await rows(`EXPLAIN ${MERGE} WHEN MATCHED ${clauses}`, { settings: SPREAD })).join('\n');
+    return plan.indexOf('Window') > plan.indexOf('Join');
+  };
+  expect(await checksBelowJoin(`THEN UPDATE SET qty = 1 WHEN NOT MATCHED ${insert}`)).toBe(true);
+  expect(await checksBelowJoin(`THEN UPDATE SET qty = 1 WHEN NOT MATCHED AND s.id > 0 ${insert}`)).toBe(false);
+  expect(await checksBelowJoin(`THEN DELETE WHEN NOT MATCHED ${insert}`)).toBe(false);
+  for (const settings of [{}, SPREAD]) {
+    const twice = `MERGE INTO t USING (FROM s, range(2) WHERE id = 2) s USING (id)
+      WHEN MATCHED AND t.qty < 0 THEN DELETE WHEN NOT MATCHED ${insert}`;
+    expect((await run(twice, settings)).error?.message).toContain('found 2 source rows for the row of t with id = 2.');
+  }
+});
+
 describe.runIf(process.env.VEER_FUZZ_CASES).each([{}, SPREAD])('in the long run, every case', (settings) => {
   test.each(CASES)('$sql', async ({ sql, like, parameters }) => {
     const { run, rows } = place();
