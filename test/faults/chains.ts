@@ -6,7 +6,7 @@ export interface Link {
   readonly sql: string;
   /** For DuckDB, where it cannot run `sql` itself. The rows that these change in `$T` are the statement's counts. */
   readonly reference?: readonly string[];
-  /** For one whose counts are not of `$T`. */
+  /** For one whose counts are of another table, or of whole files. */
   readonly isUncounted?: boolean;
   readonly isDeltaOnly?: boolean;
 }
@@ -78,6 +78,8 @@ export const COUNT_UP: Link = {
     WHEN MATCHED THEN UPDATE SET v = t.v + 1000 WHEN NOT MATCHED THEN INSERT (id, v, p) VALUES (s.id, $N, s.id % 3)`,
 };
 const RIVALS = [APPEND, COUNT_UP, DELETE, OPTIMIZE];
+const ADD_COLUMN: Link = { sql: 'ALTER TABLE $T ADD COLUMN r$N BIGINT' };
+const ROLL_BACK: Link = { ...RESTORE, reference: [`CREATE OR REPLACE TABLE $T AS ${FIRST_ROWS}`], isUncounted: true };
 
 const UPSERT = `ON t.id = s.id WHEN MATCHED AND s.v < 10 THEN DELETE WHEN MATCHED THEN UPDATE SET v = t.v + s.v
   WHEN NOT MATCHED THEN INSERT VALUES (s.id, s.v, s.id % 3)`;
@@ -94,7 +96,7 @@ export const CHAINS: readonly Chain[] = [
       },
       { sql: `MERGE WITH SCHEMA EVOLUTION ${WIDER}`, reference: ['ALTER TABLE $T ADD w BIGINT', `MERGE ${WIDER}`] },
     ],
-    rivals: RIVALS,
+    rivals: [...RIVALS, VACUUM],
   },
   {
     name: 'updates and deletes',
@@ -105,7 +107,7 @@ export const CHAINS: readonly Chain[] = [
       { sql: 'UPDATE $T SET v = v - 20, p = (p + 1) % 3 WHERE id % 2 = 0' },
       { sql: 'DELETE FROM $T WHERE v = (SELECT min(v) FROM $T)' },
     ],
-    rivals: RIVALS,
+    rivals: [...RIVALS, ADD_COLUMN, ROLL_BACK],
   },
   {
     name: 'replaces',
@@ -115,14 +117,14 @@ export const CHAINS: readonly Chain[] = [
       replacing('id % 2 = 0', 'SELECT id, v + 1 AS v, p FROM $T WHERE id % 4 = 0'),
       keepingRows('OPTIMIZE $T ORDER BY v'),
     ],
-    rivals: RIVALS,
+    rivals: [...RIVALS, VACUUM],
   },
   {
     name: 'loads',
     setup: [landing(2)],
     // The late file's name sorts first.
     links: [LOAD, landing(1), LOAD, OPTIMIZE, LOAD],
-    rivals: [LOAD, LOAD, LOAD, ...RIVALS],
+    rivals: [LOAD, LOAD, LOAD, ...RIVALS, VACUUM],
   },
   {
     name: 'alterations',
@@ -139,7 +141,7 @@ export const CHAINS: readonly Chain[] = [
       { sql: 'ALTER TABLE $T ADD COLUMN b BIGINT' },
       keepingRows("ALTER TABLE $T SET TBLPROPERTIES ('stage' = 'late')"),
     ],
-    rivals: RIVALS,
+    rivals: [...RIVALS, ADD_COLUMN, VACUUM],
     stage: 'late',
   },
   {

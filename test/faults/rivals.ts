@@ -9,14 +9,13 @@ import { type Conduct, DrivenJob, RUNNING_HERE } from './driven-job.ts';
 import type { Dice, Saboteur } from './saboteur.ts';
 import { NO_ROWS, type Rival } from './serial-order.ts';
 
-export const MOMENTS = [
-  'between steps',
-  'between two queries',
-  'within a step',
-  'before a commit',
-  'beside a late planner',
-] as const;
-export type Moment = (typeof MOMENTS)[number];
+export type Moment =
+  | 'between steps'
+  | 'between two queries'
+  | 'within a step'
+  | 'before a commit'
+  | 'beside a late planner'
+  | 'before a resume';
 
 const MOST_RIVALS = 3;
 const TABLE_COMMIT = /\/(_delta_log\/\d+\.json|metadata\/[^/]*\.metadata\.json)$/;
@@ -57,6 +56,10 @@ export class Rivals implements Required<Conduct> {
     if (this.#comes(10) && (await this.#isFindingChanges())) await this.#strike('between two queries');
     await this.#saboteur.task(task);
   };
+
+  async whileStopped(): Promise<void> {
+    if (this.#comes(2)) await this.#strike('before a resume');
+  }
 
   /** Waits for the one that is running. Its failure is told here, since the job would take it for its own. */
   async settle(): Promise<void> {

@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
 import type { ErrorCode, ErrorRecord } from '../../engine/job/errors.ts';
 import type { SettingValues } from '../../engine/job/request.ts';
+import type { Link } from './chains.ts';
 import { DrivenJob } from './driven-job.ts';
 import { caseOf, type Paired } from './pairing.ts';
 import { type Moment, type Rivalry, Rivals } from './rivals.ts';
@@ -15,7 +16,7 @@ import {
   Saboteur,
 } from './saboteur.ts';
 import { type Site, SPREAD } from './site.ts';
-import { caseTrial, chainTrial } from './trials.ts';
+import { caseTrial, chainTrial, type Trial } from './trials.ts';
 
 const ADAPTIVE = 'spark.sql.adaptive.';
 const PROFILES: readonly SettingValues[] = [
@@ -30,6 +31,8 @@ const PROFILES: readonly SettingValues[] = [
   { 'veer.maxConcurrency': 2, 'spark.sql.autoBroadcastJoinThreshold': '10MB' },
 ];
 
+/** More than its faults and rivals can cause. */
+const MOST_STOPS = 20;
 /** Far above what a run takes on a busy machine. */
 const HANG_MS = 300_000;
 
@@ -42,8 +45,10 @@ export interface RunOutcome {
   readonly stops: readonly ErrorCode[];
 }
 
-function mayStopWith({ code, message }: ErrorRecord, faults: readonly Fault[], hasRivals: boolean): boolean {
-  if (code === 'QUERY_FAILED') return hasRivals && /has lost \d+ times/.test(message);
+function mayStopWith({ code, message }: ErrorRecord, faults: readonly Fault[], rivals: readonly Link[]): boolean {
+  if (code === 'QUERY_FAILED') return rivals.length > 0 && /has lost \d+ times/.test(message);
+  // It may delete a file that the job is about to read.
+  if (code === 'NOT_FOUND') return rivals.some(({ sql }) => sql.startsWith('VACUUM'));
   const causes: Partial<Record<Fault, ErrorCode>> = {
     ...LASTING_FAULTS,
     cancelled: 'CANCELLED',
@@ -52,31 +57,31 @@ function mayStopWith({ code, message }: ErrorRecord, faults: readonly Fault[], h
   return faults.some((fault) => causes[fault] === code);
 }
 
-function rivalryOf({ home }: Site, each: Paired, dice: Dice): Rivalry {
+function rivalryOf({ home }: Site, each: Paired, { rivals }: Trial, dice: Dice): Rivalry {
   if (!('links' in each) || dice.oneIn(5)) return { home, statements: [] };
-  return { home, statements: each.rivals, relentless: dice.oneIn(6) ? each.relentless : undefined };
+  return { home, statements: rivals, relentless: dice.oneIn(6) ? each.relentless : undefined };
 }
 
 async function sabotagedJob(site: Site, each: Paired, dice: Dice, sabotage: Sabotage): Promise<RunOutcome> {
   // With one size, a task that runs out of memory is split at once.
   const sizes = { 'veer.memorySizesMb': dice.pick(['1024', '1024,1769']) };
+  // A chain has many queries, so it often runs each in as few tasks as it can.
+  const spread = 'links' in each && dice.oneIn(2) ? {} : { ...SPREAD, ...dice.pick(PROFILES) };
   // The lower limit sends some waves of a query to the runner, and keeps others.
-  const settings = { ...SPREAD, ...dice.pick(PROFILES), ...sizes, 'veer.plannerTaskBytes': dice.pick(['16MB', '6KB']) };
+  const settings = { ...spread, ...sizes, 'veer.plannerTaskBytes': dice.pick(['16MB', '6KB']) };
   const trial = 'links' in each ? await chainTrial(site, each) : caseTrial(site, each);
   const job = await DrivenJob.submit(site.home, { sql: trial.sql, tables: site.tables, settings });
   const saboteur = new Saboteur(dice, job.layout, sabotage);
-  const rivals = new Rivals(dice, job, saboteur, rivalryOf(site, each, dice));
+  const rivals = new Rivals(dice, job, saboteur, rivalryOf(site, each, trial, dice));
   const faults = saboteur.dealt;
   const stops: ErrorCode[] = [];
   try {
     for (let { error } = await job.run(rivals); error; { error } = await job.resume(rivals)) {
       await rivals.settle();
-      assert.ok(
-        mayStopWith(error, faults, rivals.ran.length > 0),
-        `The job failed with ${error.code}: ${error.message}`,
-      );
-      stops.push(error.code);
+      assert.ok(mayStopWith(error, faults, rivals.ran), `The job failed with ${error.code}: ${error.message}`);
+      assert.ok(stops.push(error.code) <= MOST_STOPS, `The job keeps stopping: ${error.message}`);
       await trial.checkStopped(job, rivals.ran);
+      await rivals.whileStopped();
       saboteur.endLastingFault();
     }
     await rivals.end();

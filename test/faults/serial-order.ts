@@ -1,7 +1,6 @@
 /** Looks for an order of a script's statements and its rivals' in which plain DuckDB does what was seen. */
 import { isDeepStrictEqual } from 'node:util';
 import type { Json } from '@duckdb/node-api';
-import { must } from '../../engine/job/errors.ts';
 import type { RowCounts } from '../../engine/job/report.ts';
 import type { Link } from './chains.ts';
 import { comparable, type Site } from './site.ts';
@@ -82,6 +81,6 @@ export async function hasSerialOrder(site: Site, history: History, rows: Json[][
 }
 
 export function describeHistory({ script, rivals }: History): string {
-  const line = ({ sql, rows }: Seen): string => `${must(sql.split('\n')[0], 'line')} ${JSON.stringify(rows) ?? ''}`;
+  const line = ({ sql, rows }: Seen): string => `${sql.replace(/\s+/g, ' ')} ${JSON.stringify(rows) ?? ''}`;
   return [...script.map(line), ...rivals.map((rival) => `After ${rival.after}, a rival: ${line(rival)}`)].join('\n');
 }

@@ -11,6 +11,8 @@ import { comparable, type Site } from './site.ts';
 
 export interface Trial {
   readonly sql: string;
+  /** What other jobs may run meanwhile. */
+  readonly rivals: readonly Link[];
   checkStopped(job: DrivenJob, rivals: readonly Rival[]): Promise<unknown>;
   checkEnded(job: DrivenJob, rivals: readonly Rival[]): Promise<void>;
 }
@@ -34,6 +36,7 @@ async function writtenState(site: Site, { read, states, marker }: NonNullable<Ca
 export function caseTrial(site: Site, { sql, reference = sql, ordered, written }: Case): Trial {
   return {
     sql,
+    rivals: [],
     checkStopped: async () => written && writtenState(site, written),
     async checkEnded(job) {
       if (written) return assert.equal(await writtenState(site, written), written.states.length - 1, 'Not written');
@@ -47,23 +50,25 @@ export function caseTrial(site: Site, { sql, reference = sql, ordered, written }
 const scriptOf = (links: readonly Link[]): string => links.map(({ sql }) => sql).join(';\n');
 
 /** It makes the table first. */
-export async function chainTrial(site: Site, { table, setup, links, stage }: PairedChain): Promise<Trial> {
+export async function chainTrial(site: Site, { table, setup, links, rivals, stage }: PairedChain): Promise<Trial> {
   const { home, tables } = site;
   const [first] = await query(home, { sql: `${scriptOf(setup)}; DESCRIBE HISTORY ${table}`, tables });
-  const check = async (job: DrivenJob, rivals: readonly Rival[]): Promise<void> => {
+  const versioned = (sql: string): string => sql.replaceAll('$FIRST', String(first?.[0]));
+  const check = async (job: DrivenJob, ran: readonly Rival[]): Promise<void> => {
     const { statements } = (await job.status()).report;
     const script = links.map((link, i) =>
       statements[i]?.state === 'succeeded' ? { ...link, rows: statements[i].rows ?? NO_ROWS } : link,
     );
-    const [history, rows] = [{ table, setup, script, rivals }, await rowsIfThere(site, readOf(table))];
+    const [history, rows] = [{ table, setup, script, rivals: ran }, await rowsIfThere(site, readOf(table))];
     const isSerial = await hasSerialOrder(site, history, rows);
     assert.ok(isSerial, `No order gives its ${rows?.length} rows and these counts:\n${describeHistory(history)}`);
   };
   return {
-    sql: scriptOf(links).replaceAll('$FIRST', String(first?.[0])),
+    sql: versioned(scriptOf(links)),
+    rivals: rivals.map((link) => ({ ...link, sql: versioned(link.sql) })),
     checkStopped: check,
-    async checkEnded(job, rivals) {
-      await check(job, rivals);
+    async checkEnded(job, ran) {
+      await check(job, ran);
       if (stage)
         assert.deepEqual(await query(home, { sql: `SHOW TBLPROPERTIES ${table} ('stage')` }), [['stage', stage]]);
     },

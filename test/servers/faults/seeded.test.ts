@@ -15,11 +15,12 @@ beforeAll(async () => {
 afterAll(() => suite?.stop());
 
 test.each(SEEDS.map((seed) => [seed, kindOf(seed)] as const))('seed %i (%s) ends with the right rows', async (seed) => {
-  const { faults, proxyFaults } = await suite.run(seed);
-  for (const fault of [...faults, ...proxyFaults]) met.add(fault);
+  const { faults, rivals, proxyFaults } = await suite.run(seed);
+  for (const fault of [...faults, ...rivals, ...proxyFaults]) met.add(fault);
 });
 
-test('those runs met every kind of passing fault', () => {
+test('those runs met every kind of passing fault, and rivals', () => {
   const ofProxy = ['500', 'slow-down', '409', 'stall', 'cut-body', 'drop-reply'];
-  expect([...PASSING_FAULTS, 'process killed', ...ofProxy].filter((fault) => !met.has(fault))).toEqual([]);
+  const ofRivals = ['between steps', 'between two queries', 'before a commit'];
+  expect([...PASSING_FAULTS, 'process killed', ...ofProxy, ...ofRivals].filter((fault) => !met.has(fault))).toEqual([]);
 });
