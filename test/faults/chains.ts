@@ -16,7 +16,7 @@ export interface Chain {
   /** What comes after `START` and before the faults. */
   readonly setup?: readonly Link[];
   readonly links: readonly Link[];
-  /** `$N` is a number of the rival's own. Each adds keys or counts up, so that one which is lost or repeated shows. */
+  /** `$N` is a number of the rival's own. The first is the one that the links lose to most. */
   readonly rivals: readonly Link[];
   /** The table's property `stage` at the end. */
   readonly stage?: string;
@@ -73,11 +73,11 @@ const RESTORE: Link = {
 const APPEND: Link = { sql: 'INSERT INTO $T (id, v, p) SELECT 1000 * $N + range, $N, range % 3 FROM range(6)' };
 const DELETE: Link = { sql: 'DELETE FROM $T WHERE id % 50 = $N' };
 /** It rewrites a file of each partition, so every change that has read the table loses to it. */
-export const COUNT_UP: Link = {
+const COUNT_UP: Link = {
   sql: `MERGE INTO $T t USING (SELECT 400 + range AS id FROM range(6)) s ON t.id = s.id
     WHEN MATCHED THEN UPDATE SET v = t.v + 1000 WHEN NOT MATCHED THEN INSERT (id, v, p) VALUES (s.id, $N, s.id % 3)`,
 };
-const RIVALS = [APPEND, COUNT_UP, DELETE, OPTIMIZE];
+const RIVALS = [COUNT_UP, APPEND, DELETE, OPTIMIZE];
 const ADD_COLUMN: Link = { sql: 'ALTER TABLE $T ADD COLUMN r$N BIGINT' };
 const ROLL_BACK: Link = { ...RESTORE, reference: [`CREATE OR REPLACE TABLE $T AS ${FIRST_ROWS}`], isUncounted: true };
 

@@ -1,19 +1,18 @@
 /** What a seed stands for. The cases take turns, and the rest follows from how often a case has come round. */
 import { must } from '../../engine/job/errors.ts';
 import { CASES, type Case } from './cases.ts';
-import { CHAINS, type Chain, COUNT_UP, type Link, START } from './chains.ts';
+import { CHAINS, type Chain, type Link, START } from './chains.ts';
 
 /** A chain for one table of one format. Its `setup` makes that table. */
 export interface PairedChain extends Chain {
   readonly table: string;
   readonly setup: readonly Link[];
-  readonly relentless: Link;
 }
 export type Paired = Case | PairedChain;
 
 const TURNS: readonly Paired[] = [
   ...CASES,
-  ...CHAINS.map((chain) => ({ ...chain, table: '$T', setup: [START, ...(chain.setup ?? [])], relentless: COUNT_UP })),
+  ...CHAINS.map((chain) => ({ ...chain, table: '$T', setup: [START, ...(chain.setup ?? [])] })),
 ];
 
 export type Kind = 'folder' | 'S3 behind the proxy' | 'folder, real processes';

@@ -23,8 +23,8 @@ const TABLE_COMMIT = /\/(_delta_log\/\d+\.json|metadata\/[^/]*\.metadata\.json)$
 export interface Rivalry {
   readonly home: string;
   readonly statements: readonly Link[];
-  /** If given, it is the only rival, and comes before every commit until a statement may have lost too often. */
-  readonly relentless?: Link;
+  /** Whether one comes before every commit, until a statement may have lost too often, and none at other moments. */
+  readonly isRelentless?: boolean;
 }
 
 /** A saboteur's conduct, with other jobs that write the same table. They run one at a time, and meet no faults. */
@@ -44,7 +44,8 @@ export class Rivals implements Required<Conduct> {
     this.#job = job;
     this.#saboteur = saboteur;
     this.#rivalry = rivalry;
-    this.#left = rivalry.relentless ? MOST_LOSSES + 1 : MOST_RIVALS;
+    const most = rivalry.isRelentless ? MOST_LOSSES + 1 : MOST_RIVALS;
+    this.#left = rivalry.statements.length > 0 ? most : 0;
   }
 
   readonly plan = async (call: StepCall): Promise<StepResult> => {
@@ -74,14 +75,14 @@ export class Rivals implements Required<Conduct> {
 
   readonly #atRequest = async ({ method, address, after }: Point): Promise<void> => {
     if (method === 'create' && !after && TABLE_COMMIT.test(address)) {
-      if (this.#rivalry.relentless || this.#comes(4)) await this.#strike('before a commit');
+      if (this.#rivalry.isRelentless || this.#comes(4)) await this.#strike('before a commit');
     } else if (address.startsWith(`${this.#rivalry.home}/tables/`) && this.#comes(150)) {
       await this.#strike('within a step');
     }
   };
 
   #comes(odds: number): boolean {
-    return this.#left > 0 && !this.#rivalry.relentless && this.#dice.oneIn(odds);
+    return this.#left > 0 && !this.#rivalry.isRelentless && this.#dice.oneIn(odds);
   }
 
   async #isFindingChanges(): Promise<boolean> {
@@ -90,7 +91,7 @@ export class Rivals implements Required<Conduct> {
   }
 
   async #strike(moment: Moment): Promise<void> {
-    if (this.#running || this.#left === 0 || this.#rivalry.statements.length === 0) return;
+    if (this.#running || this.#left === 0) return;
     this.#left--;
     this.moments.push(moment);
     this.#running = unwatched(() => this.#run()).catch((error: unknown) => {
@@ -101,8 +102,8 @@ export class Rivals implements Required<Conduct> {
   }
 
   async #run(): Promise<void> {
-    const { home, statements, relentless } = this.#rivalry;
-    const template = JSON.stringify(relentless ?? this.#dice.pick(statements));
+    const { home, statements } = this.#rivalry;
+    const template = JSON.stringify(this.#dice.pick(statements));
     const link: Link = JSON.parse(template.replaceAll('$N', String(this.ran.length + 1)));
     const after = (await this.#job.status()).report.statements.filter(({ state }) => state === 'succeeded').length;
     const report = await (await DrivenJob.submit(home, { sql: link.sql })).run(RUNNING_HERE);

@@ -64,8 +64,8 @@ export interface Sabotage {
   readonly lasting?: LastingFault;
   /** Whether the planner runs tiny waves itself, except on a repeat. */
   readonly runsHere?: boolean;
-  /** How many times thinner the faults are spread, so that they reach the end of a long script. */
-  readonly stretch?: number;
+  /** Its tasks' faults are spread thinner, so that they reach its end, and frozen calls sleep longer. */
+  readonly isLongScript?: boolean;
   /** Runs a task in a process of its own, and kills that after a while. */
   killInProcess?(task: WaveTask, afterMs: number): Promise<void>;
 }
@@ -79,6 +79,7 @@ export class Saboteur implements Required<Conduct> {
   #latePlanners = 0;
   #tasksUntilLasting: number;
   #victim: WaveTask | undefined;
+  readonly #stretch: number;
   readonly #dice: Dice;
   readonly #layout: JobLayout;
   readonly #frozen: (() => Promise<unknown>)[] = [];
@@ -88,7 +89,8 @@ export class Saboteur implements Required<Conduct> {
     this.#dice = dice;
     this.#layout = layout;
     this.#sabotage = sabotage;
-    this.#tasksUntilLasting = dice.below(7 * (sabotage.stretch ?? 1));
+    this.#stretch = sabotage.isLongScript ? 3 : 1;
+    this.#tasksUntilLasting = dice.below(7 * this.#stretch);
   }
 
   get hasLatePlanner(): boolean {
@@ -162,16 +164,15 @@ export class Saboteur implements Required<Conduct> {
 
   #draw(among: readonly Fault[], odds: number): Fault | undefined {
     const faults = this.#sabotage.passing.filter((fault) => among.includes(fault));
-    if (faults.length === 0 || this.#left === 0 || !this.#dice.oneIn(odds * (this.#sabotage.stretch ?? 1)))
-      return undefined;
+    if (faults.length === 0 || this.#left === 0 || !this.#dice.oneIn(odds * this.#stretch)) return undefined;
     this.#left--;
     return this.#dice.pick(faults);
   }
 
-  /** A long script has them at every step: they use up no task's attempts, and its actions have no tasks. */
+  /** A long script has no limit on them: they use up no task's attempts, and its actions have no tasks. */
   #drawForPlanner(odds: number): Fault | undefined {
     const among: readonly Fault[] = [...PLANNER_FAULTS, 'cancelled'];
-    if (!this.#sabotage.stretch) return this.#draw(among, odds);
+    if (!this.#sabotage.isLongScript) return this.#draw(among, odds);
     const faults = this.#sabotage.passing.filter((fault) => among.includes(fault));
     const fault = faults.length > 0 && this.#dice.oneIn(2) ? this.#dice.pick(faults) : undefined;
     return fault === 'cancelled' ? this.#draw([fault], 1) : fault;
@@ -187,7 +188,7 @@ export class Saboteur implements Required<Conduct> {
   }
 
   async #thawSome(): Promise<void> {
-    if (this.#dice.oneIn(5 * (this.#sabotage.stretch ?? 1))) await this.#frozen.shift()?.();
+    if (this.#dice.oneIn(5 * this.#stretch)) await this.#frozen.shift()?.();
   }
 
   /** One request fails after all the store's own retries, whether or not it took effect. */

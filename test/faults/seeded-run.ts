@@ -57,9 +57,10 @@ function mayStopWith({ code, message }: ErrorRecord, faults: readonly Fault[], r
   return faults.some((fault) => causes[fault] === code);
 }
 
-function rivalryOf({ home }: Site, each: Paired, { rivals }: Trial, dice: Dice): Rivalry {
-  if (!('links' in each) || dice.oneIn(5)) return { home, statements: [] };
-  return { home, statements: rivals, relentless: dice.oneIn(6) ? each.relentless : undefined };
+function rivalryOf({ home }: Site, { rivals }: Trial, dice: Dice): Rivalry {
+  if (rivals.length === 0 || dice.oneIn(5)) return { home, statements: [] };
+  const isRelentless = dice.oneIn(5);
+  return { home, statements: isRelentless ? rivals.slice(0, 1) : rivals, isRelentless };
 }
 
 async function sabotagedJob(site: Site, each: Paired, dice: Dice, sabotage: Sabotage): Promise<RunOutcome> {
@@ -72,7 +73,7 @@ async function sabotagedJob(site: Site, each: Paired, dice: Dice, sabotage: Sabo
   const trial = 'links' in each ? await chainTrial(site, each) : caseTrial(site, each);
   const job = await DrivenJob.submit(site.home, { sql: trial.sql, tables: site.tables, settings });
   const saboteur = new Saboteur(dice, job.layout, sabotage);
-  const rivals = new Rivals(dice, job, saboteur, rivalryOf(site, each, trial, dice));
+  const rivals = new Rivals(dice, job, saboteur, rivalryOf(site, trial, dice));
   const faults = saboteur.dealt;
   const stops: ErrorCode[] = [];
   try {
@@ -116,7 +117,7 @@ export async function seededRun(
   // Most of what a chain can get wrong is in the planner.
   if ('links' in each) passing.push(dice.pick(PLANNER_FAULTS), 'planner late');
   const sabotage: Sabotage = {
-    stretch: 'links' in each ? 3 : undefined,
+    isLongScript: 'links' in each,
     passing: killInProcess ? ['process killed'] : passing,
     lasting: dice.oneIn(8) ? dice.pick(Object.keys(LASTING_FAULTS) as LastingFault[]) : undefined,
     runsHere: !killInProcess && dice.oneIn(2),
