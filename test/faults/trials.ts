@@ -69,6 +69,10 @@ export async function chainTrial(site: Site, { table, setup, links, rivals, stag
     checkStopped: check,
     async checkEnded(job, ran) {
       await check(job, ran);
+      if (links.some(({ sql }) => sql.startsWith('VACUUM'))) {
+        const history = await query(home, { sql: `DESCRIBE HISTORY ${table}` });
+        assert.ok(!history.some(([version]) => version === first?.[0]), 'Its first version has not expired');
+      }
       if (stage)
         assert.deepEqual(await query(home, { sql: `SHOW TBLPROPERTIES ${table} ('stage')` }), [['stage', stage]]);
     },
