@@ -1,9 +1,12 @@
 import { readdirSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { describe, expect, test } from 'vitest';
+import { useLakeSite } from '../sql/statements/lake-site.ts';
+import { field } from '../support/iceberg-builder.ts';
 import { usePlaces } from './script-site.ts';
 
 const place = usePlaces();
+const lake = useLakeSite();
 
 const ROWS = `SELECT i AS id, ['a/b', NULL, 'c'][1 + i % 3] AS p, TIMESTAMP '2026-01-01' + to_days((i % 2)::INT) AS seen, 0 AS v
   FROM range(600) r(i)`;
@@ -19,6 +22,7 @@ const SPREAD = {
 };
 const SHUFFLED = { 'spark.sql.autoBroadcastJoinThreshold': -1, 'spark.sql.adaptive.autoBroadcastJoinThreshold': -1 };
 
+const isDirect = ({ decisions }) => decisions.some(({ reason }) => reason.includes('are not shuffled'));
 let tables = 0;
 
 /** Makes the change to a table of two files a partition, and checks its rows against DuckDB's. */
@@ -40,7 +44,7 @@ async function change(layout: string, sql: string, settings = {}) {
     rows,
     added: added.length,
     folders: new Set(added.map(dirname)).size,
-    isDirect: report.decisions.some(({ reason }) => reason.includes('are not shuffled')),
+    isDirect: isDirect(report),
     shuffles: report.stages.filter(({ plan }) => /^Exchange .*rebalance/.test(plan)).map(({ title }) => title),
   };
 }
@@ -81,8 +85,7 @@ describe('on Delta', () => {
     ['the changes are not broadcast', UPDATE, SHUFFLED],
     ['the rule is off', UPDATE, { 'veer.rules.disabled': 'rebalance' }],
   ])('all rows are shuffled where %s', async (_, sql, settings) => {
-    const { isDirect, shuffles, added } = await change(layout, sql, settings);
-    expect([isDirect, shuffles.length, added]).toEqual([false, 1, 3]);
+    expect(await change(layout, sql, settings)).toMatchObject({ isDirect: false, shuffles: { length: 1 }, added: 3 });
   });
 
   test('a task with one partition gives it the right value, NULL too', async () => {
@@ -102,4 +105,18 @@ describe('on Delta', () => {
     const ids = (await rows('SELECT id::INT FROM t WHERE id < 300')).flat();
     expect(ids).toEqual(ids.toSorted((a, b) => a - b));
   });
+});
+
+test('on Iceberg, a file of a former spec is shuffled into the current partitions, and one with deletes is not', async () => {
+  const table = lake.build('specs', [field(1, 'id', 'int'), field(2, 'region', 'string')]);
+  await table.commit(await table.file("VALUES (1, 'eu'), (2, 'us'), (3, 'eu')"));
+  const recent = await table
+    .partitionBy([2, 'identity'])
+    .file("VALUES (4, 'eu'), (5, 'eu'), (6, 'eu')", { partition: ['eu'] });
+  await table.commit(recent);
+  await table.commit(await table.positionDeletes([[recent, 0]], { partition: ['eu'] }));
+  expect(isDirect(await lake.run('DELETE FROM @specs WHERE id = 5', SPREAD))).toBe(true);
+  expect(isDirect(await lake.run('DELETE FROM @specs WHERE id = 1', SPREAD))).toBe(false);
+  expect((await lake.query("SELECT id FROM @specs WHERE region = 'eu' ORDER BY id")).flat()).toEqual([3, 6]);
+  expect(await lake.filesOf('specs')).toHaveLength(3);
 });
