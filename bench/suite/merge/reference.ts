@@ -51,17 +51,21 @@ function rowsOf(table: string, { path, month }: DataFile): string {
 export async function referenceFor(table: string, changes: string): Promise<Reference> {
   const { added } = must(commitsOf(table)[0], 'first commit');
   const source = `FROM ${quoteText(changes)}`;
-  const unmatched = (file: DataFile): string =>
-    `FROM (${rowsOf(table, file)}) ANTI JOIN (${source}) USING (l_orderkey, l_linenumber)`;
+  const joined = (file: DataFile, type: string): string =>
+    `FROM (${rowsOf(table, file)}) ${type} JOIN (${source}) USING (l_orderkey, l_linenumber)`;
   const before = await digests(added.map((file) => rowsOf(table, file)));
-  const kept = await digests(added.map(unmatched));
+  const matches = await digests(added.map((file) => `SELECT 1 ${joined(file, 'SEMI')}`));
+  const isAffected = (_: unknown, i: number): boolean => matches[i]?.rows !== 0n;
+  const affected = added.filter(isAffected);
+  const untouched = before.filter((each, i) => !isAffected(each, i));
+  const kept = await digests(affected.map((file) => joined(file, 'ANTI')));
   const incoming = total(await digests([source]));
   return {
     files: new Map(added.map(({ path }, i) => [path, must(before[i], 'digest')])),
-    affectedFiles: before.filter(({ rows }, i) => rows !== kept[i]?.rows).length,
-    merged: total([...kept, incoming]),
+    affectedFiles: affected.length,
+    merged: total([...untouched, ...kept, incoming]),
     sourceRows: Number(incoming.rows),
-    updatedRows: Number(total(before).rows - total(kept).rows),
+    updatedRows: Number(total(matches).rows),
   };
 }
 
