@@ -55,7 +55,6 @@ export function parseInsert(cursor: Cursor, ctes?: Source): Statement {
   const partition = readPartition(cursor);
   const columns = early ?? readColumnNames(cursor);
   const byName = !columns && cursor.accept('BY NAME');
-  if (evolves && cursor.sees('BY POSITION')) throw cursor.error('INVALID_SQL', 'Schema evolution goes by name');
   if (!byName) cursor.accept('BY POSITION');
   if (cursor.sees('REPLACE WHERE') && (overwrite || partition.length > 0)) {
     throw cursor.error('INVALID_SQL', 'REPLACE WHERE goes with INSERT INTO, and with no PARTITION clause');

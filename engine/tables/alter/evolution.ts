@@ -41,16 +41,31 @@ export function additionsFor(table: readonly Column[], incoming: readonly Column
   return among(table.map(parsed), incoming.map(parsed), []);
 }
 
+/** What DuckDB calls a column of VALUES, or an expression with no alias. */
+const UNNAMED = /^col\d+$|^[\d'-]|[([]|^(NULL|true|false)$|^CASE /;
+
 /**
- * The columns that an INSERT fills if it has no list of them and no BY NAME. It still goes by name, unless the query has
- * none of the table's names, as VALUES has not. What DuckDB calls an expression with no alias is no name for a column.
+ * The columns that an INSERT fills if it has no list of them and no BY NAME. It goes by position, as in Spark, and the
+ * query's further columns are new. A query whose names disagree with their positions may be meant by name, and so is
+ * refused.
  */
 export function incomingNames(table: string, known: readonly string[], given: readonly string[]): readonly string[] {
-  const folded = new Set(known.map(foldName));
-  const fresh = given.filter((name) => !folded.has(foldName(name)));
-  if (fresh.length === given.length && given.length === known.length) return known;
-  const doubtful = fresh.length === given.length ? fresh[0] : fresh.find((name) => /^[\d'-]|[([]/.test(name));
-  if (doubtful === undefined) return given;
-  const advice = `Name the query's columns with AS, or list them after ${table}. If that name is meant, write BY NAME.`;
-  throw new VeerError('INVALID_SQL', `Schema evolution would add a column called ${doubtful}. ${advice}`);
+  const folded = known.map(foldName);
+  const isKnown = (name: string): boolean => folded.includes(foldName(name));
+  const advice = `Write BY NAME, or list the columns after ${table}.`;
+  if (given.length < known.length && !given.some(isKnown)) {
+    const why = `INSERT into ${table} goes by position and takes ${known.length} columns, but the query has ${given.length}`;
+    throw new VeerError('INVALID_SQL', `${why}. ${advice}`);
+  }
+  return given.map((name, i) => {
+    const filled = known[i];
+    if (foldName(name) === folded[i]) return name;
+    if (isKnown(name) || (filled !== undefined && !UNNAMED.test(name))) {
+      const place = filled === undefined ? 'a new column' : `the column ${filled}`;
+      throw new VeerError('INVALID_SQL', `INSERT goes by position, which would put ${name} in ${place}. ${advice}`);
+    }
+    if (filled !== undefined || !UNNAMED.test(name)) return filled ?? name;
+    const why = `Schema evolution would add a column called ${name}`;
+    throw new VeerError('INVALID_SQL', `${why}. Name it with AS, or list the columns after ${table}.`);
+  });
 }

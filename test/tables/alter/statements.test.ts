@@ -82,9 +82,13 @@ describe.each(['DELTA', 'ICEBERG'])('on %s', (format) => {
     const hint = /WITH SCHEMA EVOLUTION adds/;
     await expect(rows('INSERT INTO t BY NAME SELECT 2 AS x')).rejects.toThrow(hint);
     await expect(rows('INSERT INTO t VALUES (2, {a: 1, b: 2})')).rejects.toThrow(hint);
-    await expect(rows(`${evolve} SELECT 2 AS id, 1 + 2`)).rejects.toThrow('a column called (1 + 2)');
-    await expect(rows(`${evolve} VALUES (2, NULL, 3)`)).rejects.toThrow('a column called col0');
-    const job = await submit(`${evolve} SELECT 'x' AS Note, {B: 3, A: 2} AS S, 2 AS ID`);
+    await expect(rows(`${evolve} SELECT 2 AS id, NULL, 1 + 2`)).rejects.toThrow('a column called (1 + 2)');
+    await expect(rows(`${evolve} VALUES (2, NULL, 3)`)).rejects.toThrow('a column called col2');
+    for (const insert of [evolve, `${evolve} REPLACE WHERE id = 2`]) {
+      await expect(rows(`${insert} SELECT 2 AS x, NULL AS s, 3 AS id`)).rejects.toThrow('put x in the column id');
+      await expect(rows(`${insert} SELECT 2 AS id, NULL AS x`)).rejects.toThrow('put x in the column s');
+    }
+    const job = await submit(`${evolve} BY NAME SELECT 'x' AS Note, {B: 3, A: 2} AS S, 2 AS ID`);
     const report = await job.run(meanwhile(() => rows(`${evolve} (id, note, n) VALUES (3, 'y', 4)`)));
     expect(report.error).toBeUndefined();
     expect(await rows('FROM t ORDER BY id')).toEqual([
@@ -93,7 +97,21 @@ describe.each(['DELTA', 'ICEBERG'])('on %s', (format) => {
       [3, null, 'y', 4],
     ]);
     expect(await rows('DESCRIBE HISTORY t')).toHaveLength(3);
+    const positional = `${evolve} SELECT 2 + 2, NULL, 'z' AS note, 5, 6 AS m;
+      ${evolve} REPLACE WHERE id = 5 SELECT 5, NULL, 'w', 6, 7, 8 AS k`;
+    expect(await rows(`${positional}; SELECT id, note, n, m, k FROM t WHERE id > 3 ORDER BY id`)).toEqual([
+      [4, 'z', 5, 6, null],
+      [5, 'w', 6, 7, 8],
+    ]);
   });
+});
+
+test.each([`"my t"`, "'$OUT/t'"])('the statement that an error asks for runs as it is, on %s', async (table) => {
+  const { rows, run } = place();
+  await rows(`CREATE TABLE "my t" LOCATION '$OUT/t' AS SELECT 1 AS id`);
+  const insert = `INSERT WITH SCHEMA EVOLUTION INTO ${table} SELECT 2 AS id, TIMESTAMP '2026-01-01' AS seen`;
+  const asked = /first run (.*\))\. /.exec((await run(insert)).error.message)[1];
+  expect(await rows(`${asked}; ${insert}; SELECT count(seen)::INT FROM "my t"`)).toEqual([[1]]);
 });
 
 test('an ALTER that changes nothing makes no commit, and caches follow one that does', async () => {

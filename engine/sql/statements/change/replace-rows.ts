@@ -1,5 +1,6 @@
 import { quoteIdentifier, quoteText } from '../../../duckdb/quote.ts';
 import type { Column } from '../../../job/column.ts';
+import { incomingNames } from '../../../tables/alter/evolution.ts';
 import { OWN_PREFIX } from '../../bind/tree.ts';
 import { joinSources, type Source, spliced, standingFor } from '../../source.ts';
 import { type BoundClause, bindScopes } from './bind-clauses.ts';
@@ -16,12 +17,12 @@ function inputName(position: number): string {
   return `${OWN_PREFIX}input_${position}`;
 }
 
-/** The column that each of the query's fills. With schema evolution, those beyond the table's keep their own names. */
+/** The column that each of the query's fills. */
 function filledBy({ change, setting }: Sides, replace: Replace, given: readonly Column[]): readonly string[] {
   const own = given.map(({ name }) => name);
   if (replace.byName) return own;
-  const beyond = change.evolves ? own.slice(setting.columns.length) : [];
-  const names = replace.columns ?? [...setting.columns.map(({ name }) => name), ...beyond];
+  const known = setting.columns.map(({ name }) => name);
+  const names = replace.columns ?? (change.evolves ? incomingNames(setting.table, known, own) : known);
   if (names.length === given.length) return names;
   const wanted = `${names.length} ${names.length === 1 ? 'column' : 'columns'} (${names.join(', ')})`;
   throw mistake(replace.rows, `INSERT into ${setting.table} takes ${wanted}, but the query has ${given.length}`);

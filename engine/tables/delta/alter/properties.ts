@@ -1,4 +1,4 @@
-import { quoteText } from '../../../duckdb/quote.ts';
+import { quoteIdentifier, quoteText } from '../../../duckdb/quote.ts';
 import type { AlterationOf } from '../../../job/alteration.ts';
 import { VeerError } from '../../../job/errors.ts';
 import { cannot } from '../../alter/columns.ts';
@@ -18,9 +18,16 @@ import { childrenOf, isStruct, withChildren } from './fields.ts';
 
 export type Definition = Pick<TableTraits, 'protocol' | 'metadata'>;
 
+/** A table's name or path, as a statement has to spell it. */
+function spelled(table: string): string {
+  if (table.includes('/')) return quoteText(table);
+  const parts = table.split('.').map((part) => (/^[a-z_]\w*$/i.test(part) ? part : quoteIdentifier(part)));
+  return parts.join('.');
+}
+
 /** For what needs a higher protocol, which may shut older engines out of the table. */
 export function askFor(table: string, what: string, key: string, value: string): VeerError {
-  const statement = `ALTER TABLE ${table} SET TBLPROPERTIES (${quoteText(key)} = ${quoteText(value)})`;
+  const statement = `ALTER TABLE ${spelled(table)} SET TBLPROPERTIES (${quoteText(key)} = ${quoteText(value)})`;
   const why = 'That raises the protocol of the Delta table, and older engines may no longer read it.';
   return new VeerError('INVALID_SQL', `To ${what}, first run ${statement}. ${why}`);
 }
