@@ -1,3 +1,5 @@
+import { writeFileSync } from 'node:fs';
+import { tableFromArrays, tableToIPC } from 'apache-arrow';
 import { describe, expect, test } from 'vitest';
 import { jsonLines, LOAD, useLandings } from './landing.ts';
 
@@ -25,6 +27,26 @@ test("text is read in the table's types, and each CSV file by its own header", a
   land({ 'f.csv': 'id,colour\n5,red\n', 'g.csv': 'x,y,z\na,b,c\n' });
   expect(await failure(`${LOAD} PATTERN = 'f*'`)).toMatch(/f.csv, line 1: the table has no column or field "colour"/);
   expect(await failure(`${LOAD} PATTERN = 'g*'`)).toMatch(/g.csv, line 1: this may be a header/);
+});
+
+test('a load with nothing new shows the mistakes that no file could mend, and no others', async () => {
+  const { failure } = await landing('id INT, zip VARCHAR');
+  expect(await failure(selecting('lowr(code) AS zip'))).toMatch(/lowr does not exist/);
+  expect(await failure(selecting('code AS zipp'))).toMatch(/zipp, which is not a column of t/);
+  expect(await failure(`${LOAD} (hedaer)`)).toMatch(/hedaer is not supported/);
+  expect(await failure(`${LOAD} (format parquet, header)`)).toMatch(/header is not supported for Parquet/);
+  const sound = `${selecting('p.n + 1 AS id, _metadata.file_name AS zip')} (sep ';', types {'n': 'INT'});
+    ${selecting('*, n * 2 AS twice')} (format json, merge_schema, all_varchar)`;
+  expect(await failure(sound)).toBeUndefined();
+});
+
+test('Arrow files and streams load by name, and add columns', async () => {
+  const { rowsAfter, failure, out } = await landing('id BIGINT, zip VARCHAR', { _keep: '' });
+  const drifted = { ZIP: ['x'], id: Int32Array.of(2), n: Float64Array.of(1.5) };
+  writeFileSync(`${out}/raw/a.arrow`, tableToIPC(tableFromArrays({ id: Int32Array.of(1) }), 'file'));
+  writeFileSync(`${out}/raw/b.arrow`, tableToIPC(tableFromArrays(drifted), 'stream'));
+  expect(await failure(LOAD)).toMatch(/b.arrow: the table has no column or field "n"/);
+  expect(await rowsAfter(EVOLVE)).toEqual(['1|-|-', '2|x|1.5']);
 });
 
 describe.each(['DELTA', 'ICEBERG'])('on %s', (format) => {

@@ -38,7 +38,7 @@ export interface LoadedFiles {
 }
 
 const typesSchema = z.record(z.string(), z.string()).optional();
-const typingSchema = z.object({ columns: typesSchema, types: typesSchema, all_varchar: flagOption.optional() });
+export const typingSchema = z.object({ columns: typesSchema, types: typesSchema, all_varchar: flagOption.optional() });
 
 /** The options that give types go before the table. In CSV, `columns` gives names by position too. */
 async function withTypes(

@@ -84,7 +84,7 @@ test.each([
   ['CREATE TEMP TABLE x AS FROM a', 'UNSUPPORTED', /CACHE TABLE/],
   ['CREATE TEMP VIEW v AS FROM a; INSERT INTO v FROM a', 'INVALID_SQL', /v is a view/],
   ['INSERT INTO absent FROM a', 'NOT_FOUND', /absent/],
-  ["COPY a FROM 'x.csv'", 'UNSUPPORTED', /INSERT INTO/],
+  ["COPY a FROM 'x.csv'", 'UNSUPPORTED', /COPY INTO/],
   ["COPY a TO 'home/catalog/x' (FORMAT json)", 'ACCESS_DENIED', /own records/],
 ])('%s', async (sql, code, message) => {
   expect(await bench.failure(sql)).toMatchObject({ code, message: expect.stringMatching(message) });

@@ -5,6 +5,7 @@ import { additionsFor } from '../../../tables/alter/evolution.ts';
 import { type PinnedTable, withAlterations } from '../../../tables/change/pinned-table.ts';
 import { type Expected, expectedColumn, isMentioned } from '../../../tables/expected.ts';
 import { withFirstReads } from '../../../tables/first-reads.ts';
+import { checkOptions } from '../../../tables/load/check-options.ts';
 import { findNewFiles, type NewFiles } from '../../../tables/load/new-files.ts';
 import { openNewFiles } from '../../../tables/load/open-files.ts';
 import { entryOf, LOADS_MARK, openRecord } from '../../../tables/load/record.ts';
@@ -14,6 +15,7 @@ import type { Named } from '../../bind/lookup.ts';
 import { parseSource } from '../../bind/parse.ts';
 import type { StatementContext } from '../../context.ts';
 import { bindPinned, noRows, type OwnQuery, pinNamed, writePinned } from '../pinned-write.ts';
+import { checkSelect } from './check-select.ts';
 import { type Load, pathOfFiles } from './parse-load.ts';
 import { expectedBy } from './select-list.ts';
 import { hidingFromStar } from './star.ts';
@@ -69,6 +71,13 @@ async function writeFiles(
   return writePinned(context, evolved, { ...query, change: CHANGE, loaded });
 }
 
+/** The statement is still checked, so that a typo does not wait for the next file to show. */
+async function writeNothing(context: StatementContext, load: Load, pinned: PinnedTable): Promise<QueryAnalysis> {
+  checkOptions(load.reading);
+  if (load.selects) await checkSelect(context, load, pinned, columnsOf(pinned));
+  return writePinned(context, pinned, { source: noRows(pinned), change: CHANGE });
+}
+
 /** COPY INTO. The record of its files is stored by the commit, so analysing it stores nothing. */
 export async function loadFiles(given: StatementContext, load: Load): Promise<QueryAnalysis> {
   const context = withFirstReads(given);
@@ -84,6 +93,6 @@ export async function loadFiles(given: StatementContext, load: Load): Promise<Qu
   const found = await findNewFiles(context, load.landing, openRecord(context.store, location, mark));
   const analysis = await (found.files.length > 0
     ? writeFiles(context, load, pinned, found, mark)
-    : writePinned(context, pinned, { source: noRows(pinned), change: CHANGE }));
+    : writeNothing(context, load, pinned));
   return { ...analysis, query: { ...analysis.query, warnings: [...found.warnings, ...analysis.query.warnings] } };
 }

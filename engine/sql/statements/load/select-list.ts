@@ -78,13 +78,22 @@ function typedColumns({ items, used }: SelectList, table: readonly Column[]): Ma
   return typed;
 }
 
+function aliasOf(tree: Syntax): string {
+  return foldName(textAt(nodeAt(tree, 'from_table'), 'alias'));
+}
+
+/** Those of the query's columns whose names do not depend on the files. */
+export function namesGivenBy(tree: Syntax): string[] {
+  return readList(nodesAt(tree, 'select_list'), aliasOf(tree)).items.map(({ name }) => name);
+}
+
 export function expectedBy(
   query: Source,
   tree: Syntax,
   table: readonly Column[],
   evolves: boolean,
 ): Omit<Expected, 'isGuess'> {
-  const alias = foldName(textAt(nodeAt(tree, 'from_table'), 'alias'));
+  const alias = aliasOf(tree);
   const list = nodesAt(tree, 'select_list');
   const nodes = list.flatMap((item) => descendants(item));
   const numbered = nodes.find((node) => node.class === 'POSITIONAL_REFERENCE');
