@@ -4,7 +4,8 @@ import { quoteIdentifier } from '../../../duckdb/quote.ts';
 import type { Column } from '../../../job/column.ts';
 import { must } from '../../../job/errors.ts';
 import { errorAt, type Source, standingFor } from '../../source.ts';
-import { mistake, named } from './names.ts';
+import type { Name } from '../statement.ts';
+import { mistake, named, suggestion } from './names.ts';
 import type { Sides } from './scopes.ts';
 import type { Assignment, Clause, Values } from './statement.ts';
 
@@ -29,7 +30,20 @@ function byPosition(values: readonly (Source | undefined)[], at: Source, { setti
   throw mistake(at, `${table} takes a value for each of its columns (${names}), but this gives ${values.length}`);
 }
 
-function fromSource(kind: Values['kind'], at: Source, sides: Sides): Assignment[] {
+/** Tells the columns that `* EXCEPT (...)` leaves. */
+function leftBy(except: readonly Name[], { setting, sourceColumns }: Sides): (column: Column) => boolean {
+  const known = [...setting.columns, ...sourceColumns];
+  const excepted = except.map(({ path, source }) => {
+    const name = path.join('.');
+    const column = path.length === 1 ? named(known, name) : undefined;
+    if (column) return column;
+    const why = `EXCEPT names ${name}, which is not a column of ${setting.table} or of the source.`;
+    throw mistake(source, `${why}${suggestion(name, known)}`);
+  });
+  return ({ name }) => !named(excepted, name);
+}
+
+function fromSource(kind: Values['kind'], except: readonly Name[], at: Source, sides: Sides): Assignment[] {
   const { change, setting, sourceColumns } = sides;
   const alias = change.form.kind === 'merge' ? change.form.sourceAlias : undefined;
   if (alias === undefined) {
@@ -45,9 +59,11 @@ function fromSource(kind: Values['kind'], at: Source, sides: Sides): Assignment[
     const added = sourceColumns.slice(count);
     return [...byPosition(sourceColumns.slice(0, count).map(columnSql), at, sides), ...byName(added)];
   }
-  if (kind === 'by-name' || change.evolves) return byName(sourceColumns);
-  const missing = setting.columns.find(({ name }) => !named(sourceColumns, name));
-  if (!missing) return byName(setting.columns.map(({ name }) => must(named(sourceColumns, name), 'column')));
+  const isByName = kind === 'by-name' || change.evolves;
+  const wanted = (isByName ? sourceColumns : setting.columns).filter(leftBy(except, sides));
+  if (wanted.length === 0) throw mistake(at, 'EXCEPT leaves no column');
+  const missing = wanted.find(({ name }) => !named(sourceColumns, name));
+  if (!missing) return byName(wanted.map(({ name }) => must(named(sourceColumns, name), 'column')));
   const advice = 'Name the columns, or write BY NAME for those that the source has.';
   throw mistake(
     at,
@@ -60,7 +76,7 @@ export function assignmentsOf({ action, source }: Clause, sides: Sides): Assignm
   if (!('values' in action)) return [];
   const { values } = action;
   if (values.kind === 'listed') return byPosition(values.values, source, sides);
-  if (values.kind !== 'named') return fromSource(values.kind, source, sides);
+  if (values.kind !== 'named') return fromSource(values.kind, values.except ?? [], source, sides);
   return values.assignments.map(({ name, value }) => ({
     name: { ...name, path: unqualified(name.path, sides) },
     value,

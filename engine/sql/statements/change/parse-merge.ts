@@ -17,15 +17,20 @@ function readSourceValues(cursor: Cursor): Values {
   return { kind: byName ? 'by-name' : 'by-position' };
 }
 
+/** EXCEPT is Databricks' word, and EXCLUDE DuckDB's. */
+function readStar(cursor: Cursor): Values {
+  return cursor.accept('EXCEPT', 'EXCLUDE') ? { kind: 'star', except: readNames(cursor) } : { kind: 'star' };
+}
+
 function readUpdate(reader: ChangeReader): Values {
   const { cursor } = reader;
-  if (cursor.accept('SET *')) return { kind: 'star' };
+  if (cursor.accept('SET *')) return readStar(cursor);
   return cursor.accept('SET') ? { kind: 'named', assignments: readAssignments(reader) } : readSourceValues(cursor);
 }
 
 function readInsert(reader: ChangeReader): Values {
   const { cursor } = reader;
-  if (cursor.accept('*')) return { kind: 'star' };
+  if (cursor.accept('*')) return readStar(cursor);
   if (cursor.accept('DEFAULT VALUES')) return { kind: 'named', assignments: [] };
   if (cursor.accept('VALUES')) return { kind: 'listed', values: readValues(reader) };
   if (!cursor.sees('(')) return readSourceValues(cursor);

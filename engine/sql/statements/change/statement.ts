@@ -13,7 +13,7 @@ export type Values =
   | { readonly kind: 'named'; readonly assignments: readonly Assignment[] }
   | { readonly kind: 'listed'; readonly values: readonly (Source | undefined)[] }
   /** The source's columns. `star` wants one for each of the table's, and `by-name` a place for each of the source's. */
-  | { readonly kind: 'star' | 'by-name' | 'by-position' };
+  | { readonly kind: 'star' | 'by-name' | 'by-position'; readonly except?: readonly Name[] };
 
 export type Action =
   | { readonly kind: 'update' | 'insert'; readonly values: Values }

@@ -116,6 +116,20 @@ test('the table may be named by its schema or its path, and INSERT takes a WITH'
   ]);
 });
 
+test('* EXCEPT leaves columns as they are, and out of schema evolution', async () => {
+  const { rows } = place();
+  const merge = (into: string, except: string) => `MERGE ${into} e USING (VALUES (1, 5, 'new', 'U'), (2, 6, 'new', 'I'))
+    s(id, n, made, op) USING (id) WHEN MATCHED THEN UPDATE SET * EXCEPT (${except})
+    WHEN NOT MATCHED THEN INSERT * EXCLUDE (op, own)`;
+  await rows("CREATE TABLE e AS SELECT 1 AS id, 0 AS n, 'old' AS made, 9 AS own");
+  await expect(rows(merge('INTO', 'mad'))).rejects.toThrow('Did you mean made?');
+  const script = `${merge('INTO', 'MADE, own')}; ${merge('WITH SCHEMA EVOLUTION INTO', 'made, op')}`;
+  expect(await rows(`${script}; FROM e ORDER BY id`)).toEqual([
+    [1, 5, 'old', 9],
+    [2, 6, 'new', null],
+  ]);
+});
+
 test('WITH SCHEMA EVOLUTION adds what any clause writes, in a type that holds it all', async () => {
   const { rows } = place();
   const script = `CREATE TABLE e AS SELECT 1 AS id, {x: 1} AS st, 'kept' AS old;
