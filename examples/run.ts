@@ -1,5 +1,5 @@
 // npm run examples [-- NAME...]
-const ALL = ['coalesce', 'cached-distinct', 'self-join', 'nightly-load', 'csv-to-delta'];
+const ALL = ['coalesce', 'cached-distinct', 'self-join', 'nightly', 'csv-to-delta'];
 
 const asked = process.argv.slice(2);
 const unknown = asked.find((name) => !ALL.includes(name));

@@ -3,9 +3,10 @@ import { promisify } from 'node:util';
 import { Template } from 'aws-cdk-lib/assertions';
 import { expect, test } from 'vitest';
 import { jobRequestSchema } from '../../../engine/job/request.ts';
-import { NightlyLoad } from '../../../examples/nightly-schedule.ts';
-import { NIGHTLY_SQL } from '../../../examples/nightly-sql.ts';
+import { NIGHTLY_SQL } from '../../../examples/nightly-job.ts';
+import { NightlyJob } from '../../../examples/nightly-schedule.ts';
 import { flatten, newApp, resourcesOf } from '../../infra/synthesize.ts';
+import { tablesAfter } from '../../support/nightly-reference.ts';
 
 const SLOW_MS = 600_000;
 
@@ -52,24 +53,29 @@ test('self-join', { timeout: SLOW_MS }, async () => {
   expect(tablesOf('day,orders,cents')).toEqual([days, days]);
 });
 
-test('nightly-load', { timeout: SLOW_MS }, async () => {
-  const [first, second] = [['2026-03-01,bun,250', '2026-03-01,tea,600'], ['2026-03-02,tea,300']];
-  expect((await run('nightly-load')).tablesOf('day,item,cents')).toEqual([
-    first,
-    [...first, ...second],
-    [...first, ...second],
-    ['2026-03-01,bun,500', first[1], ...second],
-  ]);
+test('nightly', { timeout: SLOW_MS }, async () => {
+  const { stdout, tablesOf } = await run('nightly');
+  const nights = await Promise.all([1, 2, 2].map(tablesAfter));
+  for (const name of Object.keys(nights[0])) {
+    const shown = tablesOf(name).map(([_header, ...lines]) => lines);
+    expect(shown, name).toEqual(nights.map((tables) => tables[name]));
+  }
+  const [, first, , again] = stdout.split(/^-- .* --$/m);
+  const firstWaves = [...first.matchAll(/sales_by_\w+: .* waves (\d+)/g)].map(([, wave]) => wave);
+  expect(firstWaves).toEqual(Array(3).fill(firstWaves[0]));
+  const changes = again.split('\n').filter((line) => /^line /.test(line) && !line.includes('sales_by_'));
+  expect(changes.length).toBeGreaterThan(2);
+  for (const line of changes) expect(line).toContain('0 inserted, 0 updated, 0 deleted');
 });
 
-test('the schedule starts the state machine with that load as a valid request', () => {
-  const template = Template.fromStack(new NightlyLoad(newApp(), 'Nightly'));
+test('the schedule starts the state machine with that job as a valid request', () => {
+  const template = Template.fromStack(new NightlyJob(newApp(), 'Nightly'));
   const [{ Properties }] = resourcesOf(template, 'AWS::Scheduler::Schedule');
   expect(Properties.ScheduleExpression).toBe('cron(0 2 * * ? *)');
   expect(flatten(Properties.Target.Arn)).toContain('StateMachine');
   expect(jobRequestSchema.parse(JSON.parse(Properties.Target.Input))).toMatchObject({
     sql: NIGHTLY_SQL,
-    parameters: { at: '<aws.scheduler.scheduled-time>' },
+    token: 'nightly <aws.scheduler.scheduled-time>',
   });
 });
 
