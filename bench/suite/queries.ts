@@ -18,7 +18,7 @@ export function projectFile(path: string): string {
 }
 
 /** Each query follows a line `-- name: NAME`, or `-- name: NAME ordered`. */
-export function splitQueries(text: string): Query[] {
+function splitQueries(text: string): Query[] {
   return text
     .split(/^-- name:/m)
     .slice(1)
