@@ -9,16 +9,21 @@ export async function startSpark(cwd: string) {
   const script = join(import.meta.dirname, 'spark-sql.py');
   const child = spawn(python, [script], { cwd, env: { ...env, TZ: 'UTC' }, stdio: ['pipe', 'pipe', 'ignore'] });
   const lines = createInterface(child.stdout)[Symbol.asyncIterator]();
-  async function run(sql: string): Promise<unknown[][]> {
-    child.stdin.write(`${JSON.stringify(sql)}\n`);
+  async function ask(request: string | object): Promise<unknown[][]> {
+    child.stdin.write(`${JSON.stringify(request)}\n`);
     for (;;) {
       const { value: line, done } = await lines.next();
       if (done) throw new Error('Spark has ended');
       if (!line.startsWith('answer ')) continue;
       const { rows, error } = JSON.parse(line.slice('answer '.length));
-      if (error) throw new Error(`${sql}: ${error}`);
+      if (error) throw new Error(`${JSON.stringify(request)}: ${error}`);
       return rows;
     }
   }
-  return { run, stop: () => void child.stdin.end() };
+  return {
+    run: (sql: string) => ask(sql),
+    /** Commits an equality delete of the query's rows to an Iceberg table. */
+    deleteByKeys: (name: string, query: string, partition?: string) => ask({ name, query, partition }),
+    stop: () => void child.stdin.end(),
+  };
 }

@@ -1,14 +1,14 @@
 """Has Spark write Iceberg tables into the folder given, and saves what Spark reads of each as plain Parquet."""
 
-import glob
 import json
 import os
 import sys
-import uuid
 
 from py4j.java_gateway import JavaObject
 from pyspark.sql import SparkSession
-from pyspark.sql.functions import col
+
+sys.path.append(os.path.join(os.path.dirname(__file__), "../../support"))
+import iceberg_api
 
 ROOT = sys.argv[1]
 spark = (
@@ -52,21 +52,11 @@ def record(name: str, version: str | None = None) -> None:
 
 
 def load(name: str) -> JavaObject:
-    return iceberg.spark.Spark3Util.loadIcebergTable(spark._jsparkSession, f"ice.{name}")
+    return iceberg_api.load(spark, f"ice.{name}")
 
 
 def delete_by_keys(name: str, query: str, partition: str | None = None) -> None:
-    """Spark's SQL never writes equality deletes, so the file is committed through Iceberg's own API."""
-    table, keys, folder = load(name), spark.sql(query), f"{ROOT}/keys-{uuid.uuid4()}"
-    ids = [table.schema().findField(key).fieldId() for key in keys.columns]
-    marked = [col(key).alias(key, metadata={"parquet.field.id": id}) for key, id in zip(keys.columns, ids)]
-    keys.select(*marked).coalesce(1).write.parquet(folder)
-    [path] = glob.glob(f"{folder}/*.parquet")
-    array = spark.sparkContext._gateway.new_array(spark._jvm.int, len(ids))
-    array[:] = ids
-    file = iceberg.FileMetadata.deleteFileBuilder(table.spec()).ofEqualityDeletes(array).withPath(path)
-    file = file.withFileSizeInBytes(os.path.getsize(path)).withRecordCount(keys.count())
-    table.newRowDelta().addDeletes((file.withPartitionPath(partition) if partition else file).build()).commit()
+    iceberg_api.delete_by_keys(spark, f"ice.{name}", query, partition)
 
 
 create("first", 1, "region, days(ts)", **{"write.metadata.compression-codec": "gzip", "write.avro.compression-codec": "snappy"})
