@@ -6,6 +6,7 @@ import type { TableContext } from '../../context.ts';
 import { resolveLocation } from '../../location.ts';
 import { hasLapsed } from '../../upkeep/version-lease.ts';
 import { printMetadata, readMetadata } from '../metadata-text.ts';
+import { deletesAfterCommit } from '../write/properties.ts';
 import { findCurrent, HINT } from './folder-versions.ts';
 import type { MetadataPointer } from './pointer.ts';
 
@@ -47,8 +48,10 @@ export function folderPointer(reach: Reach, location: string): MetadataPointer {
       const text = printMetadata(next);
       const address = `${folder}/v${version}${isGzip ? '.gz' : ''}.metadata.json`;
       if (!(await store.create(address, isGzip ? gzipSync(text) : text))) return 'retry';
-      // With a later version there, this one may be a name that VACUUM had freed. Only that version can tell.
-      if (hasLapsed(folder, lookedAtMs) && (await findCurrent(store, folder))?.version !== version) return 'retry';
+      // Writers that delete old versions as they commit wait for no lease.
+      const mayBeFreed = hasLapsed(folder, lookedAtMs) || deletesAfterCommit(next.properties);
+      // With a later version there, this one may be a name that was freed. Only that version can tell.
+      if (mayBeFreed && (await findCurrent(store, folder))?.version !== version) return 'retry';
       // The commit stands without it, since readers look past a stale hint.
       await writeHint(reach, folder, version).catch(() => undefined);
       return 'committed';

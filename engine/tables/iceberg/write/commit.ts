@@ -13,6 +13,7 @@ import { dataFileOf } from './data-files.ts';
 import { countDeletedRows } from './deleted-rows.ts';
 import type { ManifestWriter } from './manifest-writer.ts';
 import { following, withDefinition, withSnapshot } from './next-metadata.ts';
+import { deletesAfterCommit } from './properties.ts';
 import { progressOf, snapshotBy, statementSummary, withAlter, withCommit, withCreator, withMarks } from './record.ts';
 import type { TableFile } from './replaced.ts';
 import { manifestWriterFor, snapshotOf } from './snapshot.ts';
@@ -65,8 +66,7 @@ async function isSurelyLost({ context, target, state, writer }: Try): Promise<bo
 
 /** The metadata files that have left the log, where the table asks for that. A REST catalog sees to its own. */
 async function deleteOldVersions({ context, target, state, metadata }: Omit<Try, 'writer'>): Promise<void> {
-  const isAsked = metadata.properties['write.metadata.delete-after-commit.enabled']?.toLowerCase() === 'true';
-  if (!state || !isAsked || target.outside?.catalog.kind === 'rest') return;
+  if (!state || !deletesAfterCommit(metadata.properties) || target.outside?.catalog.kind === 'rest') return;
   const kept = new Set(metadata['metadata-log'].map((entry) => entry['metadata-file']));
   const folder = state.address.slice(0, state.address.lastIndexOf('/') + 1);
   const old = state.metadata['metadata-log'].map((entry) => entry['metadata-file']).filter((path) => !kept.has(path));

@@ -80,3 +80,8 @@ export function folderFor(
   const address = addressOf(environment, metadata.properties[`write.${kind}.path`] ?? `${root}/${kind}`, 'write');
   return isWithin(address, location) ? address : resolveDestination(environment, address);
 }
+
+/** Whether a commit deletes the metadata files that leave the log. */
+export function deletesAfterCommit(properties: Properties): boolean {
+  return properties['write.metadata.delete-after-commit.enabled']?.toLowerCase() === 'true';
+}
