@@ -19,6 +19,8 @@ export type Settings = Readonly<
     profile: RunnerProfile;
     /** The most that a task should read from a shuffle: the advisory size, unless that is left to the profile. */
     largestReadBytes: number;
+    /** Whether the user has named the time zone, even if it is the default one. */
+    isTimeZoneSet: boolean;
   }
 >;
 
@@ -112,6 +114,7 @@ export function resolveSettings(
     ...parsed,
     profile,
     largestReadBytes: Math.max(parsed.advisoryBytes, keepsAdvisory ? 0 : profile.largestReadBytes),
+    isTimeZoneSet: SETTING_LIST.timeZone.key in values,
     shufflePartitions: initial ?? (parsed.autoOptimizeShuffle ? null : parsed.shufflePartitions),
     minPartitionBytes: parsed.minPartitionBytes ?? Math.min(MB, Math.floor(parsed.advisoryBytes / 5)),
     disabledRules: disabled.rules,

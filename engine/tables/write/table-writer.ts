@@ -95,6 +95,8 @@ export interface TableWriter<
   checkWritable(name: string, state: State, removesRows: boolean): void;
   /** Throws if a file cannot be replaced by one that keeps some of its rows, changed or not. Compaction always can. */
   checkRewritable?(name: string, state: State): void;
+  /** Throws if rows might change by being copied into a new file. */
+  checkCopyable?(context: TableContext, name: string, state: State): void;
   /** `replaced` is the table that is at the site. */
   planCreate(
     context: TableContext,

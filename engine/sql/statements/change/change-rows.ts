@@ -50,7 +50,10 @@ export async function changeRows(given: StatementContext, statement: RowChange):
     const source = (await addedRows(statement, setting)) ?? noRows(pinned);
     return writePinned(context, pinned, { source, change, replaced: replacing(whole) });
   }
-  if (removes) writer.checkRewritable?.(lake.name, state);
+  if (removes) {
+    writer.checkRewritable?.(lake.name, state);
+    writer.checkCopyable?.(context, lake.name, state);
+  }
   const { find, rewrite } = await changeQueries(statement, setting);
   const numbers = new Map<string, number>();
   const own = new Map([targetView(context, watched(pinned), numbers)]);

@@ -50,6 +50,7 @@ export async function optimizeTable(context: StatementContext, statement: Statem
   const { name, ordering } = statement;
   const pinned = await pinNamed(context, name, 'OPTIMIZE');
   const { name: table, columns } = pinned.lake;
+  pinned.writer.checkCopyable?.(context, table, pinned.state);
   const usual = planChange(context, pinned, { id: context.statementId, change: CHANGE }, columns);
   const { partitions, postponed } = chooseFiles(await candidates(context, pinned, statement), {
     targetBytes: targetBytesOf(usual.target.files),

@@ -17,6 +17,7 @@ import { findConflict, inScope } from './conflicts.ts';
 import { createVersion } from './create-version.ts';
 import { DATA_FILE_EXTENSION, dataFileAddress } from './data-files.ts';
 import { fileStatistics } from './file-statistics.ts';
+import { checkCopyable } from './local-times.ts';
 import { recordedRows } from './operation.ts';
 import { checkedPartitionTextSql } from './partition-text.ts';
 import { countRows } from './row-counts.ts';
@@ -41,6 +42,7 @@ export const deltaWriter: TableWriter<DeltaState, DeltaTarget, AddAction> = {
   altered,
   checkWritable,
   checkRewritable,
+  checkCopyable,
   planCreate,
   insertShape: (_name, { columns, partitionColumns }) => ({ columns, partitions: partitionColumns }),
   partitionTextSql: checkedPartitionTextSql,
