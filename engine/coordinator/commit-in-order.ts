@@ -6,6 +6,7 @@ import type { JobEvent } from '../scheduler/events.ts';
 import type { Query } from '../scheduler/query.ts';
 import { afterLoss } from '../scheduler/restart.ts';
 import { DONE, nextToCommit, type StatementState, shufflesOf, statementAt, withStatement } from '../scheduler/state.ts';
+import { withholding } from '../scheduler/withheld.ts';
 import type { SingleValue } from '../sql/analysis.ts';
 import { commitAction } from '../sql/commit-statement.ts';
 import { changesCatalogOrTable, computesRows } from '../sql/outline.ts';
@@ -50,7 +51,10 @@ async function commitComputed(call: Call, before: Progress, query: Query): Promi
   const { statement, analyzed } = query;
   const settings = settingsOf(call, before.session);
   const commit = await commitQuery(call, before.session, query);
-  if (commit.kind === 'lost') return lost(call, { ...before, session: commit.session }, statement, commit.reason);
+  if (commit.kind === 'lost') {
+    const progress = { ...before, session: commit.session, state: withholding(before.state, query) };
+    return lost(call, progress, statement, commit.reason);
+  }
   const plan = currentPlan(query, settings);
   const state = { ...before.state, kept: settings.keepShuffle ? [...before.state.kept, ...shufflesOf(query)] : [] };
   const progress = committed(call, { ...before, session: commit.session, state }, statement, [
@@ -80,7 +84,10 @@ function begin(call: Call, before: Progress, statement: number): Promise<Advance
     if (planned.kind === 'action') {
       const { acted, session } = await commitAction(context, planned);
       if (acted.kind === 'lost') return lost(call, before, statement, acted.reason);
-      return { progress: committed(call, { ...before, session }, statement, ended(acted.rows)), result: acted.value };
+      return {
+        progress: committed(call, { ...before, session }, statement, ended(acted.rows)),
+        result: acted.value,
+      };
     }
     const { query, explain = 'analyze' } = planned;
     if (explain === 'analyze') return { progress: startQuery(call, before, planned, context.settings) };
@@ -140,7 +147,8 @@ export async function commitInOrder(call: Call, before: Progress): Promise<Advan
       // An outage may last, so what has committed is recorded before the next try.
       if (soFar.length > 0 && toVeerError(error).code === 'UNAVAILABLE') return { progress };
       // Its files may be gone with the commit that failed, so it keeps no query for a resume.
-      const state = withStatement(progress.state, index, { kind: 'failed', error: failureOf(call, error) });
+      const held = statement.kind === 'computed' ? withholding(progress.state, statement.query) : progress.state;
+      const state = withStatement(held, index, { kind: 'failed', error: failureOf(call, error) });
       return { progress: { ...progress, state } };
     }
   }

@@ -1,6 +1,7 @@
 import { type ErrorRecord, must } from '../job/errors.ts';
 import type { StepRecord } from '../job/step.ts';
 import { nextToCommit, statementAt, withFailure } from '../scheduler/state.ts';
+import { clearedUp } from '../scheduler/withheld.ts';
 import type { Call } from './call.ts';
 import { collectWave } from './collect-wave.ts';
 import { commitInOrder } from './commit-in-order.ts';
@@ -39,7 +40,7 @@ async function catchUp(call: Call, previous: StepRecord | undefined, costUsd: nu
   if (!previous || !state) return openScript(call);
   const session = previous.session ?? call.record.request.session;
   if (state.version === 1) return resumeStatements(call, upgradeScript(call, session, state, costUsd));
-  const progress = { state: { ...state, discards: [] }, session, events: [] };
+  const progress = { state: clearedUp(state), session, events: [] };
   return state.step === previous.step ? collectWave(call, progress, false) : resumeStatements(call, progress);
 }
 

@@ -5,7 +5,8 @@ import { lastStageOf, withStages } from '../scheduler/query.ts';
 import { discarding } from '../scheduler/restart.ts';
 import { reopened } from '../scheduler/rewind.ts';
 import { type Discard, type PlannerState, queriesOf, withQuery } from '../scheduler/state.ts';
-import { commitHasBegun, discardFiles } from '../tables/write/commit-write.ts';
+import { withheldIn } from '../scheduler/withheld.ts';
+import { commitHasBegun, discardFiles, discardSuperseded } from '../tables/write/commit-write.ts';
 import { type Call, withStatementContext } from './call.ts';
 import { manifestIfPresent, readLedger, STORE_CONCURRENCY, writtenFiles } from './manifests.ts';
 
@@ -29,15 +30,30 @@ export function hasBegun(call: Call, plan: WritePlan, files: readonly WrittenFil
   return withStatementContext(call, call.record.request.session, 0, (context) => commitHasBegun(context, plan, files));
 }
 
-async function discard(call: Call, { plan, ledger }: Discard): Promise<void> {
-  const { store } = call;
+async function filesOf({ store }: Call, { ledger }: Discard): Promise<WrittenFile[]> {
   const addresses = (await readLedger(store, ledger)).flatMap(({ manifest }) => manifest ?? []);
   const manifests = await pMap(addresses, (each) => manifestIfPresent(store, each), { concurrency: STORE_CONCURRENCY });
-  const files = writtenFiles(manifests);
-  if (!(await hasBegun(call, plan, files))) await discardFiles(store, plan, files);
+  return writtenFiles(manifests);
+}
+
+async function discard(call: Call, marked: Discard): Promise<void> {
+  const files = await filesOf(call, marked);
+  if (!(await hasBegun(call, marked.plan, files))) await discardFiles(call.store, marked.plan, files);
+}
+
+async function discardWithheld(call: Call, withheld: Discard): Promise<void> {
+  const files = await filesOf(call, withheld);
+  await withStatementContext(call, call.record.request.session, 0, (context) =>
+    discardSuperseded(context, withheld.plan, files),
+  );
 }
 
 /** Deletes what a step has marked. The step stands whatever happens here, and VACUUM removes what is left. */
-export async function discardAll(call: Call, discards: readonly Discard[]): Promise<void> {
-  for (const each of discards) await discard(call, each).catch(() => undefined);
+export async function discardAll(call: Call, state: PlannerState): Promise<void> {
+  const { ofDone, ofUnfinished } = withheldIn(state);
+  for (const each of ofDone) await discardWithheld(call, each).catch(() => undefined);
+  // A second call that has committed such a statement after all may be about to commit those after it.
+  const last = ofUnfinished.at(-1);
+  if (last && (await hasBegun(call, last.plan, []).catch(() => true))) return;
+  for (const each of state.discards) await discard(call, each).catch(() => undefined);
 }

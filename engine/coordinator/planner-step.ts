@@ -9,6 +9,7 @@ import { type Ran, type StepCall, type StepRecord, type StepResult, stepCallSche
 import { fold } from '../report/fold.ts';
 import type { JobEvent } from '../scheduler/events.ts';
 import { backupEvents } from '../scheduler/rules/backup.ts';
+import { withheldIn } from '../scheduler/withheld.ts';
 import { remember } from '../storage/archive.ts';
 import { rivalStep } from '../storage/give-way.ts';
 import { commitStep, readStep, stepAfter } from '../storage/job-log.ts';
@@ -43,9 +44,9 @@ export interface StepOptions {
 /** Every call that learns of a step clears up after it, since the one that committed it may have died first. */
 async function clearUp(store: ObjectStore, layout: JobLayout, { step, state, planner }: StepRecord): Promise<void> {
   const stored = storedState(planner);
-  if (stored?.version === 2 && stored.discards.length > 0) {
+  if (stored?.version === 2 && (stored.discards.length > 0 || withheldIn(stored).ofDone.length > 0)) {
     const record = await readJson(store, layout.record, jobRecordSchema);
-    await discardAll(openCall({ store, layout, record, step }), stored.discards);
+    await discardAll(openCall({ store, layout, record, step }), stored);
   }
   // A job that ends in its first step after one wave has shuffled nothing.
   const isBare = step === 1 && (stored?.waves ?? 0) <= 1;

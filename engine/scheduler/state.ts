@@ -27,6 +27,9 @@ export type KeptShuffle = z.infer<typeof keptShuffleSchema>;
 const discardSchema = z.object({ plan: writePlanSchema, ledger: z.string() });
 export type Discard = z.infer<typeof discardSchema>;
 
+const withheldSchema = discardSchema.extend({ statement: z.number() });
+export type Withheld = z.infer<typeof withheldSchema>;
+
 export const plannerStateSchema = z
   .object({
     version: z.literal(2),
@@ -46,6 +49,8 @@ export const plannerStateSchema = z
     everyFooter: z.array(z.number()).readonly().optional(),
     /** To delete once this step stands. */
     discards: z.array(discardSchema).readonly(),
+    /** To delete once their statement has committed other files. */
+    withheld: z.array(withheldSchema).readonly().optional(),
   })
   .readonly();
 export type PlannerState = z.infer<typeof plannerStateSchema>;

@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { plannerStep } from '../../engine/coordinator/planner-step.ts';
 import type { StepCall } from '../../engine/job/step.ts';
-import { frozen, nth, type Trigger } from './actors.ts';
+import { atCommit, frozen, nth, type Trigger } from './actors.ts';
 import { DrivenJob, query } from './driven-job.ts';
 import { useSite } from './fixture.ts';
 
@@ -53,7 +53,7 @@ describe.each(['DELTA', 'ICEBERG'])('a late planner call on %s', (format) => {
     expect(await run(`FROM ${t} ORDER BY n`)).toEqual([[1], [2], [3]]);
   });
 
-  test('does not commit files that were discarded after a loss, once the rival has undone its change', async () => {
+  test('does not commit a statement whose loss is on record, once the rival has undone its change', async () => {
     const t = `undone_${format}`;
     await run(create(t));
     const job = await DrivenJob.submit(site().home, { sql: `UPDATE ${t} SET n = n + 1` });
@@ -70,5 +70,25 @@ describe.each(['DELTA', 'ICEBERG'])('a late planner call on %s', (format) => {
     const { warnings, error } = await job.run({ plan });
     expect([warnings[0], error]).toEqual([expect.stringContaining('started afresh'), undefined]);
     expect(await run(`FROM ${t}`)).toEqual([[2]]);
+  });
+
+  test.each(['first', 'second'])('at the %s commit finds its files, though its twin lost', async (stalledAt) => {
+    const [t, u] = [`torn_${stalledAt}_${format}`, `beside_${stalledAt}_${format}`];
+    await run(`${create(t)}; ${create(u)}`);
+    const job = await DrivenJob.submit(site().home, { sql: `UPDATE ${t} SET n = n + 1; UPDATE ${u} SET n = 5` });
+    const commitFile = new RegExp(`/${(stalledAt === 'first' ? t : u).toLowerCase()}-.*\\d(\\.metadata)?\\.json$`);
+    const atItsCommit: Trigger = ({ method, address }) => method === 'create' && commitFile.test(address);
+    const plan = async (call: StepCall) => {
+      if (call.step !== 2) return plannerStep(call);
+      await run(`INSERT INTO ${t} VALUES (9)`);
+      const loser = await frozen(atCommit(false), () => plannerStep(call));
+      await run(`DELETE FROM ${t} WHERE n = 9`);
+      const twin = await frozen(atItsCommit, () => plannerStep(call));
+      await loser();
+      return twin();
+    };
+    const { warnings, error } = await job.run({ plan });
+    expect([warnings[0], error]).toEqual([expect.stringContaining('started afresh'), undefined]);
+    expect(await run(`FROM ${t}, ${u}`)).toEqual([[2, 5]]);
   });
 });

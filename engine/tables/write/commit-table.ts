@@ -139,3 +139,14 @@ export async function tableHasBegun(context: TableContext, target: TableTarget):
   if (!state) return target.outside !== undefined && writer.commitsToCatalog && target.tableId !== undefined;
   return progressIn(writer, target, state) === 'committed';
 }
+
+export async function removeSuperseded(
+  context: TableContext,
+  target: TableTarget,
+  files: readonly WrittenFile[],
+): Promise<void> {
+  const writer = await loadWriter(target.kind);
+  const state = await writer.load(context, target);
+  if (state && writer.progressOf(state, target.id) === 'committed')
+    await recall({ context, writer, target, files }, state);
+}

@@ -4,7 +4,7 @@ import type { WritePlan, WrittenFile } from '../../job/write.ts';
 import type { ObjectStore } from '../../storage/object-store.ts';
 import type { TableContext } from '../context.ts';
 import type { Commit } from './commit.ts';
-import { commitTable, tableHasBegun } from './commit-table.ts';
+import { commitTable, removeSuperseded, tableHasBegun } from './commit-table.ts';
 import { commitFile, fileIsInPlace } from './copy/commit-file.ts';
 import { commitFolder, folderHasBegun, folderIsWhole } from './copy/commit-folder.ts';
 import { removeUncommitted } from './removal.ts';
@@ -49,4 +49,13 @@ export async function recallCommit(context: TableContext, plan: WritePlan): Prom
 /** Deletes files that will never be committed. Those of a commit that has begun must not be passed. */
 export async function discardFiles(store: ObjectStore, plan: WritePlan, files: readonly WrittenFile[]): Promise<void> {
   await removeUncommitted(store, plan.target, files);
+}
+
+/** Deletes those of the files that their statement's commit does not name. While there is no such commit, all stay. */
+export async function discardSuperseded(
+  context: TableContext,
+  { target }: WritePlan,
+  files: readonly WrittenFile[],
+): Promise<void> {
+  if (target.kind !== 'copy') await removeSuperseded(context, target, files);
 }
