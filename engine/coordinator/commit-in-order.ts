@@ -77,15 +77,15 @@ function begin(call: Call, before: Progress, statement: number): Promise<Advance
       planned = await plan();
       if (unplacedTarget(planned)) return lost(call, before, statement, `Another writer dropped ${unplaced.name}`);
     }
-    const ended = (rows?: RowCounts): JobEvent[] => [
-      { kind: 'warned', warnings: planned.warnings },
+    const ended = (rows?: RowCounts, warnings: readonly string[] = []): JobEvent[] => [
+      { kind: 'warned', warnings: [...planned.warnings, ...warnings] },
       { kind: 'statement-committed', statement, rows },
     ];
     if (planned.kind === 'action') {
       const { acted, session } = await commitAction(context, planned);
       if (acted.kind === 'lost') return lost(call, before, statement, acted.reason);
       return {
-        progress: committed(call, { ...before, session }, statement, ended(acted.rows)),
+        progress: committed(call, { ...before, session }, statement, ended(acted.rows, acted.warnings)),
         result: acted.value,
       };
     }

@@ -30,7 +30,12 @@ export interface SingleValue {
 }
 
 export type Acted =
-  | { readonly kind: 'committed'; readonly value?: SingleValue; readonly rows?: RowCounts }
+  | {
+      readonly kind: 'committed';
+      readonly value?: SingleValue;
+      readonly rows?: RowCounts;
+      readonly warnings?: readonly string[];
+    }
   /** Another writer came first, and nothing has changed. */
   | { readonly kind: 'lost'; readonly reason: string };
 

@@ -3,7 +3,7 @@ import type { Column } from '../../job/column.ts';
 import { compareText } from '../../job/compare.ts';
 import { VeerError } from '../../job/errors.ts';
 import type { SessionChange } from '../../job/session-change.ts';
-import type { ActionAnalysis, Analysis } from '../analysis.ts';
+import type { ActionAnalysis, QueryAnalysis } from '../analysis.ts';
 import { bindQuery } from '../bind/bind-query.ts';
 import type { NameFinder } from '../bind/resolve.ts';
 import type { StatementContext } from '../context.ts';
@@ -19,7 +19,7 @@ export function action(change: SessionChange, act?: ActionAnalysis['act']): Acti
 
 export const NOTHING = action({});
 
-export async function resultOf(context: StatementContext, query: Source, find?: NameFinder): Promise<Analysis> {
+export async function resultOf(context: StatementContext, query: Source, find?: NameFinder): Promise<QueryAnalysis> {
   return { kind: 'query', query: await bindQuery(context, query, find), sink: { kind: 'result' }, change: {} };
 }
 
@@ -28,7 +28,7 @@ export function knownRows(
   context: StatementContext,
   columns: readonly Column[],
   rows: readonly Row[],
-): Promise<Analysis> {
+): Promise<QueryAnalysis> {
   const table = rowsTable(context, 'metadata', columns, async () => rows);
   return resultOf(context, sourceOf('FROM metadata'), async () => ({
     kind: 'rows',
@@ -39,7 +39,11 @@ export function knownRows(
 }
 
 /** Rows of text, in the order of their first column. */
-export function textRows(context: StatementContext, names: string[], rows: readonly string[][]): Promise<Analysis> {
+export function textRows(
+  context: StatementContext,
+  names: string[],
+  rows: readonly string[][],
+): Promise<QueryAnalysis> {
   const sorted = rows.toSorted(([a = ''], [b = '']) => compareText(a, b));
   if (sorted.length <= MAX_INLINE_ROWS) {
     const values = (sorted.length > 0 ? sorted : [names]).map((row) => `(${row.map(quoteText).join(', ')})`);

@@ -25,6 +25,13 @@ export interface UnusedFiles {
   readonly unnamed: readonly ObjectInfo[];
 }
 
+export interface RetiredHistory {
+  /** Old commits or metadata files, in the order of their deletion. */
+  readonly files: readonly (readonly string[])[];
+  /** Why history that is past its retention stays, if some does. */
+  readonly obstacle?: string;
+}
+
 /** One VACUUM of one table. */
 export interface Vacuum<State extends TableState = TableState> {
   findUnused(state: State): Promise<UnusedFiles>;
@@ -35,11 +42,10 @@ export interface Vacuum<State extends TableState = TableState> {
   expire(state: State, leftovers: { marks: Marks; count: number }): Promise<'committed' | 'needless' | 'retry'>;
   /** Whether the file holds rows or deletes, and so counts in the result. */
   isData(address: string): boolean;
-  /**
-   * Called once the unused files are gone. Gives the old commits or metadata files, in the order of their deletion, and
-   * first stores what the rest needs to stand alone.
-   */
-  retireHistory(state: State): Promise<readonly (readonly string[])[]>;
+  /** Called once the unused files are gone. It first stores what the rest of the history needs to stand alone. */
+  retireHistory(state: State): Promise<RetiredHistory>;
+  /** After a VACUUM with no retention: the places that may still hold deleted values, each to follow the word "in". */
+  whatStays(state: State): Promise<readonly string[]>;
   /** What a mark is in each of the states that can still be restored. */
   marksKept(state: State, key: string): Promise<ReadonlySet<number | undefined>>;
 }

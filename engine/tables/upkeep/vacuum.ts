@@ -31,6 +31,14 @@ interface Expired {
   readonly state: TableState;
   /** In the order of their deletion. */
   readonly files: readonly (readonly string[])[];
+  /** Past the retention and named by no commit, but a writer may be about to commit them. */
+  readonly spared: readonly string[];
+}
+
+export interface Vacuumed {
+  /** The data files and delete files that it has deleted. */
+  readonly removed: readonly string[];
+  readonly warnings: readonly string[];
 }
 
 /** What the folder holds, but for other tables in it and for what lies behind links. */
@@ -69,8 +77,9 @@ function expire(run: Run, first: TableState): Promise<Expired> {
     if (outcome === 'retry') return { kind: 'retry' };
     const state = outcome === 'needless' ? before : await loadAgain(run);
     const { expired, unnamed } = state === before ? found : await format.findUnused(state);
-    const leftovers = unnamed.map(({ address }) => address).filter((address) => addresses.has(address));
-    return { kind: 'committed', state, files: [leftovers, ...expired] };
+    const all = unnamed.map(({ address }) => address);
+    const [leftovers, spared] = [all.filter((each) => addresses.has(each)), all.filter((each) => !addresses.has(each))];
+    return { kind: 'committed', state, files: [leftovers, ...expired], spared };
   });
 }
 
@@ -102,12 +111,23 @@ function refuseOwnUpkeep({ name, outside, locations }: TableDefinition): void {
   throw new VeerError('UNSUPPORTED', `VACUUM does not work on ${name}: ${why}. Set the table's maintenance there.`);
 }
 
-/** Returns the addresses of the data files and delete files that it has deleted. It is safe to repeat at any point. */
+/** A VACUUM with no retention is how a value is erased, so it names every place where one may be left. */
+async function warningsOf({ request, format }: Run, { state, spared }: Expired, obstacle?: string): Promise<string[]> {
+  const [stray] = spared;
+  const strays = `files that no commit names, such as ${stray}. They stay seven days, in case their writer is running`;
+  const places = [
+    ...(obstacle ? [`its log: ${obstacle}`] : []),
+    ...(request.retainMs === 0 ? [...(await format.whatStays(state)), ...(stray ? [strays] : [])] : []),
+  ];
+  return places.map((place) => `Deleted values of ${request.name} may still be in ${place}`);
+}
+
+/** It is safe to repeat at any point. */
 export async function vacuum(
   context: TableContext,
   table: TableDefinition,
   { id, retainHours }: { readonly id: string; readonly retainHours?: number },
-): Promise<string[]> {
+): Promise<Vacuumed> {
   refuseOwnUpkeep(table);
   const { writer, location, state: first, format: name } = await loadWrittenTable(context, table, 'VACUUM');
   const retainMs = retainHours === undefined ? undefined : retainHours * HOUR_MS;
@@ -115,14 +135,16 @@ export async function vacuum(
   const request = { id, name: table.name, location, outside: table.outside, retainMs, listed, nowMs };
   const format = (await (await loadTableFormat(name)).upkeep()).vacuum(context, request, first);
   const run = { context, writer, request, format };
-  const { state, files } = await expire(run, await loadAgain(run));
+  const expired = await expire(run, await loadAgain(run));
+  const { state, files } = expired;
   const [seenAtMs, remove, removed] = [Date.now(), remover(run), [] as string[][]];
   for (const addresses of files) removed.push(await remove(addresses));
   // The history goes last. It is how a VACUUM that is cut short tells the next one which files had expired.
-  const history = await format.retireHistory(state);
+  const { files: history, obstacle } = await format.retireHistory(state);
+  const warnings = await warningsOf(run, expired, obstacle);
   const isRehearsal = context.store instanceof OverlayStore;
   if (history.some(({ length }) => length > 0) && !isRehearsal) await outlastLeases(location, seenAtMs);
   for (const addresses of history) await remove(addresses);
   await remove(await unusedRecords(run, state));
-  return removed.flat().filter((address) => format.isData(address));
+  return { removed: removed.flat().filter((address) => format.isData(address)), warnings };
 }

@@ -10,7 +10,7 @@ import { failure, useWrites } from '../write/harness.ts';
 import { interrupted, upkeepOf } from './upkeep-contract.ts';
 
 const writes = useWrites();
-const { at, store, context, write, create, insert, listed, vacuum, duckdb } = writes;
+const { at, store, context, write, create, insert, listed, vacuum, vacuumWarnings, duckdb } = writes;
 const { rows, versions, overwrite, back } = upkeepOf(writes);
 
 const logOf = async (name: string) => (await readDeltaLog(context(), at(name))) ?? expect.unreachable();
@@ -84,7 +84,7 @@ describe('the log', () => {
       { protocol: { minReaderVersion: 1, minWriterVersion: 7, writerFeatures: ['checkpointProtection'] } },
       { metaData: { ...metadata, configuration: delta({ requireCheckpointProtectionBeforeVersion: 3 }) } },
     );
-    await vacuum(at('guarded'));
+    expect(await vacuumWarnings(at('guarded'))).toEqual([expect.stringContaining('protects it')]);
     expect(await versions('guarded')).toHaveLength(5);
     await vacuum(at('guarded'), 24);
     expect(await versions('guarded')).toEqual(['3', '4']);
@@ -121,6 +121,24 @@ describe('the log', () => {
       await vacuum(at('flight'), 0);
     });
     expect((await readDeltaLog({ ...context(), store: slow }, at('flight'))).version).toBe(3);
+  });
+});
+
+describe('an erasure that falls short', () => {
+  test.each([
+    ['its log: a checkpoint by Veer would lose', () => [{ somethingNew: {} }]],
+    ['the rows that its deletion vectors hide', (add) => [{ add: { ...add, deletionVector: inlineVector(0) } }]],
+    [
+      'its log: delta.enableExpiredLogCleanup is false',
+      (_, metadata) => [{ metaData: { ...metadata, configuration: delta({ enableExpiredLogCleanup: false }) } }],
+    ],
+  ])('warns of %s', async (words, actions) => {
+    const name = crypto.randomUUID();
+    await make(name, { enableDeletionVectors: true }, 'FROM range(3)');
+    const { files, metadata } = await logOf(name);
+    await commitForeign(name, ...actions([...files.values()][0], metadata));
+    expect(await vacuumWarnings(at(name))).toEqual([]);
+    expect(await vacuumWarnings(at(name), 0)).toEqual([expect.stringContaining(`may still be in ${words}`)]);
   });
 });
 

@@ -10,7 +10,7 @@ import { failure } from '../write/harness.ts';
 import { upkeepOf } from './upkeep-contract.ts';
 
 const writes = useIcebergWrites();
-const { at, store, write, create, insert, listed, vacuum, state, alter, build } = writes;
+const { at, store, write, create, insert, listed, vacuum, vacuumWarnings, state, alter, build } = writes;
 const { rows, versions, overwrite, back } = upkeepOf(writes);
 
 describe('retention', () => {
@@ -68,8 +68,24 @@ describe('VACUUM', () => {
     expect(await vacuum(at('tagged'), 0)).toBe(1);
     expect(statistics.map((each) => existsSync(each['statistics-path']))).toEqual([true, false, false]);
     expect((await listed(at('tagged'))).filter((name) => name.endsWith('.json'))).toHaveLength(1);
+    expect(await vacuumWarnings(at('tagged'), 0)).toEqual([expect.stringContaining('a tag')]);
     await back('tagged', 'first');
     expect(await rows('tagged')).toBe('1');
+  });
+
+  test('drops equality deletes that apply to no file, and warns of those that do', async () => {
+    const fields = [field(1, 'n', 'int')];
+    const table = build('keys', fields);
+    await table.commit(await table.equalityDeletes('SELECT 7', fields), await table.file('FROM range(2)'));
+    await table.commit(await table.equalityDeletes('SELECT 1', fields));
+    expect(await vacuumWarnings(at('keys'), 0)).toEqual([expect.stringContaining('its delete files')]);
+    const parquet = (await listed(at('keys'))).filter((name) => name.endsWith('.parquet'));
+    expect([parquet.length, await rows('keys')]).toEqual([2, '0']);
+  });
+
+  test('warns of files that it may not delete', async () => {
+    await write(create('far', { properties: { 'write.data.path': at('afar') } }), 'SELECT 1 AS n');
+    expect(await vacuumWarnings(at('far'), 0)).toEqual([expect.stringContaining(at('afar'))]);
   });
 
   test("deletes old orphans, but no stranger's file, other table or linked folder, and nothing of a copy's original", async () => {

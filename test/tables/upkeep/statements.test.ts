@@ -71,7 +71,8 @@ describe.each([
     const listed = await values(`VACUUM ${name} RETAIN 0 HOURS DRY RUN`);
     await db.query(`VACUUM ${name} RETAIN 0 HOURS`, { dryRun: true });
     expect([listed.length, filesUnder(folder)]).toEqual([3, before]);
-    expect(await values(`VACUUM ${name} RETAIN 0 HOURS`)).toEqual(['3']);
+    const vacuumed = await db.query(`VACUUM ${name} RETAIN 0 HOURS`);
+    expect([await vacuumed.rows(), vacuumed.report.warnings]).toEqual([[['3']], []]);
     expect([await holding(folder, 'zz-erased'), filesUnder(folder).filter((path) => listed.includes(path))]).toEqual([
       [],
       [],
@@ -116,6 +117,14 @@ describe.each([
     ]);
     await expect(db.query(`RESTORE ${name} VERSION AS OF ${version}`)).rejects.toMatchObject({ code: 'NOT_FOUND' });
   });
+});
+
+test.each(['', 'DRY RUN'])('VACUUM %s warns of a file that it has to leave', async (mode) => {
+  const folder = `${root}/stray-${mode.length}`;
+  await db.query(`CREATE TABLE stray_${mode.length} LOCATION '${folder}' AS SELECT 1 AS n`);
+  writeFileSync(`${folder}/part-1.parquet`, '');
+  const { report } = await db.query(`VACUUM '${folder}' RETAIN 0 HOURS ${mode}`);
+  expect(report.warnings).toEqual([expect.stringContaining(`no commit names, such as ${folder}/part-1.parquet`)]);
 });
 
 test('Iceberg leaves a column out of its manifests once it is told to', async () => {

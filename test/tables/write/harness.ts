@@ -103,7 +103,11 @@ export function useWrites(base?: () => string, format: TableFormatName = 'delta'
     commits: async (location: string) => (await listed(location)).filter((name) => name.endsWith('.json')),
     /** Of the table in a folder. Gives how many data files it has deleted. */
     vacuum: async (location: string, retainHours?: number, given = context()) =>
-      (await vacuum(given, { name: location, locations: [location] }, { id: randomUUID(), retainHours })).length,
+      (await vacuum(given, { name: location, locations: [location] }, { id: randomUUID(), retainHours })).removed
+        .length,
+    /** Runs a VACUUM too. */
+    vacuumWarnings: async (location: string, retainHours?: number) =>
+      (await vacuum(context(), { name: 't', locations: [location] }, { id: randomUUID(), retainHours })).warnings,
     duckdb: (sql: string) => task.rows(sql),
     text: async (address: string) => String(await store.get(address)),
     locationOf: async (name: string) => {

@@ -10,15 +10,17 @@ export async function vacuumTable(context: StatementContext, statement: Statemen
   const table = await writableTable(context, statement.name);
   const request = { id: context.statementId, retainHours: statement.retainHours };
   if (statement.dryRun) {
-    const addresses = await vacuum({ ...context, store: new OverlayStore(context.store) }, table, request);
-    return textRows(
+    const { removed, warnings } = await vacuum({ ...context, store: new OverlayStore(context.store) }, table, request);
+    const listing = await textRows(
       context,
       ['path'],
-      addresses.map((address) => [address]),
+      removed.map((address) => [address]),
     );
+    return { ...listing, query: { ...listing.query, warnings } };
   }
   return action({}, async () => {
-    const text = String((await vacuum(context, table, request)).length);
-    return { kind: 'committed', value: { column: { name: 'removed_files', type: 'BIGINT' }, text } };
+    const { removed, warnings } = await vacuum(context, table, request);
+    const value = { column: { name: 'removed_files', type: 'BIGINT' }, text: String(removed.length) };
+    return { kind: 'committed', value, warnings };
   });
 }

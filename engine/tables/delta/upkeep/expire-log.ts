@@ -4,7 +4,7 @@ import { toVeerError } from '../../../job/errors.ts';
 import type { TableContext } from '../../context.ts';
 import { DAY_MS } from '../../durations.ts';
 import { REQUESTS_AT_ONCE } from '../../file-format.ts';
-import type { VacuumRequest } from '../../upkeep/table-upkeep.ts';
+import type { RetiredHistory, VacuumRequest } from '../../upkeep/table-upkeep.ts';
 import { lastCommitBy, timedCommits } from '../commit-times.ts';
 import { supports } from '../features.ts';
 import { readCommit, readPart, readSegment } from '../log.ts';
@@ -16,6 +16,7 @@ import { writeCheckpoint } from '../write/checkpoint.ts';
 import { markId, markOf } from '../write/transaction.ts';
 
 const PROTECTED_BEFORE = 'delta.requireCheckpointProtectionBeforeVersion';
+const CANNOT_CHECKPOINT = "a checkpoint by Veer would lose part of it, so it expires only up to another engine's";
 /** A commit, a checksum, a checkpoint or a compaction, or what a writer left of one. */
 const VERSIONED = /^(?:_staged_commits\/|_commits\/|\.)?(\d{20})\.(checkpoint\.|\d{20}\.compacted\.)?/;
 
@@ -44,23 +45,25 @@ async function checkpointAt(
   }
 }
 
-/** The version from which the log is to start, once it has a checkpoint there. */
+/** The version from which the log is to start, once it has a checkpoint there, and why that is not a later one. */
 async function standOn(
   context: TableContext,
   location: string,
   listing: LogListing,
   state: DeltaState,
   { cutoffMs, givenUpMs }: Expiry,
-): Promise<number> {
+): Promise<{ first: number; obstacle?: string }> {
   const commits = timedCommits(listing, state).filter(({ version }) => version <= state.version);
   const wanted = (await lastCommitBy(context.store, commits, cutoffMs))?.version ?? 0;
   // The checkpoints before a dropped feature may go only all at once.
   const isProtected = supports(state.protocol, 'checkpointProtection');
   const least = isProtected ? Number(state.metadata.configuration[PROTECTED_BEFORE] ?? 0) : 0;
-  if (!(wanted >= least)) return 0;
+  const isDue = wanted > earliestVersion(listing);
+  if (!(wanted >= least)) return { first: 0, obstacle: isDue ? `${PROTECTED_BEFORE} protects it` : undefined };
   const known = listing.checkpoints.findLast(({ version }) => version <= wanted && version >= least)?.version ?? 0;
-  if (known === wanted || wanted < earliestVersion(listing)) return known;
-  return (await checkpointAt(context, location, listing, wanted, givenUpMs)) ? wanted : known;
+  if (known === wanted || wanted < earliestVersion(listing)) return { first: known };
+  if (await checkpointAt(context, location, listing, wanted, givenUpMs)) return { first: wanted };
+  return { first: known, obstacle: isDue ? CANNOT_CHECKPOINT : undefined };
 }
 
 /** One that no checkpoint names may belong to a checkpoint that is being written. */
@@ -90,12 +93,12 @@ export async function retireLog(
   request: VacuumRequest,
   state: DeltaState,
   expiry: Expiry,
-): Promise<string[][]> {
+): Promise<RetiredHistory> {
   const [{ store }, { location, listed }] = [context, request];
-  if (expiry.cutoffMs === -Infinity) return [];
+  if (expiry.cutoffMs === -Infinity) return { files: [] };
   const listing = await listLog(store, location);
-  const first = await standOn(context, location, listing, state, expiry);
-  if (first === 0) return [];
+  const { first, obstacle } = await standOn(context, location, listing, state, expiry);
+  if (first === 0) return { files: [], obstacle };
   if (((await hintedCheckpoint(store, location)) ?? first) < first) await store.delete([hintAddress(location)]);
   const [log, commits, checkpoints] = [`${logFolder(location)}/`, [] as string[], [] as string[]];
   for (const { address } of listed) {
@@ -103,7 +106,7 @@ export async function retireLog(
     const isExpired = Number(digits) < first || (Number(digits) === first && kind.includes('compacted'));
     if (isExpired) (kind === 'checkpoint.' ? checkpoints : commits).push(address);
   }
-  return [commits, await expiredSidecars(context, request, listing, first), checkpoints];
+  return { files: [commits, await expiredSidecars(context, request, listing, first), checkpoints], obstacle };
 }
 
 /** What a mark is in each version that the log can still make up. */

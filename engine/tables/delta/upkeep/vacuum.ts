@@ -5,7 +5,7 @@ import type { DeltaState } from '../replay.ts';
 import { checkpointIfDue } from '../write/checkpoint.ts';
 import { commitTime, leadingActions, textOf } from '../write/commit-actions.ts';
 import { createVersion } from '../write/create-version.ts';
-import { logRetentionMs, retentionMs } from '../write/retention.ts';
+import { LOG_CLEANUP, logRetentionMs, retentionMs } from '../write/retention.ts';
 import { isCommitted, markOf } from '../write/transaction.ts';
 import { marksKept, retireLog } from './expire-log.ts';
 import { findUnused } from './unused-files.ts';
@@ -14,6 +14,7 @@ import { findUnused } from './unused-files.ts';
 export const GIVEN_UP_MARK = 'vacuum.removed';
 /** When a VACUUM last set out to delete files that the log had no word of. */
 export const SWEEP_MARK = 'vacuum.swept';
+const HIDDEN_ROWS = 'the rows that its deletion vectors hide. Run OPTIMIZE, and then VACUUM again';
 
 /**
  * Its commit changes no file. It holds the marks, and it is the version on which the log can start afresh: the commit
@@ -50,6 +51,10 @@ export function vacuum(context: TableContext, request: VacuumRequest, first: Del
       if (isCommitted(state, request.id)) await checkpointIfDue(context, location, state.version, state.metadata);
       return retired;
     },
+    whatStays: async ({ files }) => [
+      ...([...files.values()].some(({ deletionVector }) => deletionVector) ? [HIDDEN_ROWS] : []),
+      ...(logCutoffMs === Infinity ? [] : [`its log: ${LOG_CLEANUP} is false`]),
+    ],
     marksKept: (_state, key) => marksKept(context, location, key),
   };
 }

@@ -6,7 +6,7 @@ import { countProperty, type Properties } from '../write/properties.ts';
 
 export const STATISTICS = ['statistics', 'partition-statistics'] as const;
 
-/** In the summary of a snapshot that VACUUM has made. It has the files of its parent, in other manifests. */
+/** In the summary of a snapshot that VACUUM has made. It has the rows of its parent, in other manifests. */
 export const BY_VACUUM = { 'veer.vacuum': 'true' };
 
 export function isByVacuum({ summary = {} }: IcebergSnapshot): boolean {

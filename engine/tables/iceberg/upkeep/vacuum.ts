@@ -1,8 +1,8 @@
 import { isDeepStrictEqual } from 'node:util';
-import { VeerError } from '../../../job/errors.ts';
+import { toVeerError, VeerError } from '../../../job/errors.ts';
 import type { TableContext } from '../../context.ts';
 import { cutoffOf, type Marks, type Vacuum, type VacuumRequest } from '../../upkeep/table-upkeep.ts';
-import type { ManifestFile } from '../avro/manifest-list.ts';
+import { MANIFEST_CONTENT, type ManifestFile } from '../avro/manifest-list.ts';
 import { findSnapshot, type IcebergMetadata } from '../metadata.ts';
 import { writeHint } from '../pointers/folder.ts';
 import { versionOf } from '../pointers/folder-versions.ts';
@@ -10,12 +10,14 @@ import { pointerFor } from '../pointers/open.ts';
 import { carryOver } from '../write/carry-over.ts';
 import { following, withSnapshot } from '../write/next-metadata.ts';
 import { markOf, marksIn, statementSummary, withCommit, withMarks } from '../write/record.ts';
+import { filesAt, type TableFile } from '../write/replaced.ts';
 import { manifestWriterFor, snapshotOf } from '../write/snapshot.ts';
 import { checkMovable, checkVersion, type IcebergState, manifestsIn, reaching } from '../write/state.ts';
 import { summaryOf } from '../write/summary.ts';
 import { readNotes, withNote } from './expiry-notes.ts';
 import { BY_VACUUM, isByVacuum, type Retention, retentionOf, withoutExpired } from './retention.ts';
 import { UnusedFinder } from './unused-files.ts';
+import { whatStays } from './what-stays.ts';
 
 const NO_ROWS = { inserted: 0, updated: 0, deleted: 0 };
 const OWN_RECORD = /\/metadata\/[^/]*$|\/(snap-[^/]*|[^/]*-m\d+[^/]*)\.avro$|\.(stats|expiry)$/;
@@ -39,6 +41,17 @@ function namesExpiredFiles(metadata: IcebergMetadata, { nowMs, maxAgeMs }: Reten
   return manifest.deleted_files_count !== 0 && deletedMs <= cutoffOf(nowMs, maxAgeMs);
 }
 
+/** Those that apply to no data file, as another engine's compaction leaves them. They hold the keys of deleted rows. */
+async function idleDeletes(context: TableContext, request: VacuumRequest, state: IcebergState): Promise<TableFile[]> {
+  const manifests = await manifestsIn(context, request, state);
+  if (!manifests.some(({ file }) => file.content === MANIFEST_CONTENT.deletes)) return [];
+  return filesAt(context, request, state, []).catch((error: unknown) => {
+    // A table that Veer cannot scan whole can still be vacuumed.
+    if (['LIMIT_EXCEEDED', 'UNSUPPORTED', 'ACCESS_DENIED'].includes(toVeerError(error).code)) return [];
+    throw error;
+  });
+}
+
 async function expire(
   context: TableContext,
   request: VacuumRequest,
@@ -53,7 +66,9 @@ async function expire(
   const expired = base.snapshots.filter((snapshot) => !staying.has(snapshot));
   // A REST catalog lets a rival pass any commit that leaves the current snapshot, and a RESTORE or a resumed job must not.
   const fences = isRest && (marks.length > 0 || !expired.every(isByVacuum));
-  const needsSnapshot = fences || (await manifestsIn(context, request, state)).some(({ file }) => isStale(file));
+  const idle = await idleDeletes(context, request, state);
+  const needsSnapshot =
+    fences || idle.length > 0 || (await manifestsIn(context, request, state)).some(({ file }) => isStale(file));
   const trimsLog = !isRest && kept['metadata-log'].length < base['metadata-log'].length;
   if (!needsSnapshot && !trimsLog && expired.length + marks.length === 0 && isDeepStrictEqual(kept.refs, base.refs)) {
     return 'needless';
@@ -61,8 +76,8 @@ async function expire(
   let next = withMarks(following(state), marks);
   if (needsSnapshot) {
     const writer = manifestWriterFor(context, request, next);
-    const manifests = await carryOver(context, request, state, [], writer, isStale);
-    const figures = summaryOf({ kind: 'compact' }, state.snapshot, [], []);
+    const manifests = await carryOver(context, request, state, idle, writer, isStale);
+    const figures = summaryOf({ kind: 'compact' }, state.snapshot, [], idle);
     const summary = { ...figures, ...statementSummary(next, request.id, NO_ROWS, 0), ...BY_VACUUM };
     next = withCommit(
       withSnapshot(next, await snapshotOf(writer, next, state.snapshot, { manifests, summary })),
@@ -90,8 +105,9 @@ export function vacuum(given: TableContext, request: VacuumRequest, first: Icebe
       const [old, version] = [await finder.oldMetadata(state), request.outside ? undefined : versionOf(state.address)];
       // Other engines look past a stale hint only if its file is there.
       if (old.length > 0 && version !== undefined) await writeHint(context, `${request.location}/metadata`, version);
-      return [old];
+      return { files: [old] };
     },
+    whatStays: (state) => whatStays(context, request, retention, state),
     marksKept: async (state, key) => new Set([markOf(state, key), ...marksIn(state.metadata, key)]),
   };
 }
