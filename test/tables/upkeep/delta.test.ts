@@ -76,6 +76,19 @@ describe('the log', () => {
     expect(await rows(name)).toBe('0 1 2 3 4');
   });
 
+  test('stays whole under a retention that Veer cannot read, while files still go', async () => {
+    await aged('unread', {});
+    const { metadata, files } = await logOf('unread');
+    const [[address, { path }]] = files;
+    await commitForeign(
+      'unread',
+      { metaData: { ...metadata, configuration: delta({ logRetentionDuration: 'interval 1 week 2 days' }) } },
+      { remove: { path, deletionTimestamp: 1 } },
+    );
+    expect(await vacuumWarnings(at('unread'))).toEqual([expect.stringContaining('delta.logRetentionDuration')]);
+    expect([(await versions('unread'))[0], await store.head(address)]).toEqual(['0', undefined]);
+  });
+
   test('protected checkpoints go all at once, or not at all', async () => {
     await aged('guarded', {});
     const { metadata } = await logOf('guarded');

@@ -5,7 +5,7 @@ import type { DeltaState } from '../replay.ts';
 import { checkpointIfDue } from '../write/checkpoint.ts';
 import { commitTime, leadingActions, textOf } from '../write/commit-actions.ts';
 import { createVersion } from '../write/create-version.ts';
-import { LOG_CLEANUP, logRetentionMs, retentionMs } from '../write/retention.ts';
+import { LOG_CLEANUP, LOG_RETENTION, logRetentionMs, retentionMs } from '../write/retention.ts';
 import { isCommitted, markOf } from '../write/transaction.ts';
 import { marksKept, retireLog } from './expire-log.ts';
 import { findUnused } from './unused-files.ts';
@@ -24,7 +24,8 @@ export function vacuum(context: TableContext, request: VacuumRequest, first: Del
   const { name, location, retainMs, nowMs } = request;
   checkProtocol(name, first.protocol);
   const cutoffMs = cutoffOf(nowMs, retainMs ?? retentionMs(first.metadata));
-  const logCutoffMs = cutoffOf(nowMs, logRetentionMs(first.metadata, retainMs));
+  const logMs = logRetentionMs(first.metadata, retainMs);
+  const logCutoffMs = cutoffOf(nowMs, logMs ?? Infinity);
   const givenUpIn = (state: DeltaState): number => Math.min(cutoffMs, markOf(state, GIVEN_UP_MARK) ?? 0);
   return {
     findUnused: (state) => findUnused(context.store, request, state, { cutoffMs, givenUpMs: givenUpIn(state) }),
@@ -49,7 +50,9 @@ export function vacuum(context: TableContext, request: VacuumRequest, first: Del
       const retired = await retireLog(context, request, state, { cutoffMs: logCutoffMs, givenUpMs: givenUpIn(state) });
       // Not at the commit, where it would keep the tombstones of the files that were about to go.
       if (isCommitted(state, request.id)) await checkpointIfDue(context, location, state.version, state.metadata);
-      return retired;
+      return logMs === undefined
+        ? { ...retired, obstacle: `${LOG_RETENTION} is not a number and one unit of time` }
+        : retired;
     },
     whatStays: async ({ files }) => [
       ...([...files.values()].some(({ deletionVector }) => deletionVector) ? [HIDDEN_ROWS] : []),

@@ -14,21 +14,26 @@ const UNITS_MS = new Map([
 ]);
 export const DURATION = new RegExp(`^(?:interval\\s+)?(\\d+)\\s+(${[...UNITS_MS.keys()].join('|')})s?$`);
 
-function durationMs({ configuration }: DeltaMetadata, property: string, otherwise: string): number {
-  const text = configuration[property] ?? otherwise;
+/** Undefined if it is not a number and one unit of time. */
+function durationMs(text: string): number | undefined {
   const [, count, unit = ''] = DURATION.exec(text.trim().toLowerCase()) ?? [];
   const unitMs = UNITS_MS.get(unit);
-  if (unitMs !== undefined) return Number(count) * unitMs;
-  throw new VeerError('UNSUPPORTED', `The table property ${property} is "${text}", not a number and one unit of time`);
+  return unitMs && Number(count) * unitMs;
 }
 
 /** How long the table keeps removed files for the queries that still read them. */
-export function retentionMs(metadata: DeltaMetadata): number {
-  return durationMs(metadata, FILE_RETENTION, '1 week');
+export function retentionMs({ configuration }: DeltaMetadata): number {
+  const text = configuration[FILE_RETENTION] ?? '1 week';
+  const ms = durationMs(text);
+  if (ms !== undefined) return ms;
+  throw new VeerError(
+    'UNSUPPORTED',
+    `The table property ${FILE_RETENTION} is "${text}", not a number and one unit of time`,
+  );
 }
 
-/** How long it keeps a version that is no longer the latest. `asked` is a RETAIN. */
-export function logRetentionMs(metadata: DeltaMetadata, asked: number | undefined): number {
-  if (metadata.configuration[LOG_CLEANUP]?.toLowerCase() === 'false') return Infinity;
-  return asked ?? durationMs(metadata, LOG_RETENTION, '30 days');
+/** How long it keeps a version that is no longer the latest, if Veer can tell. `asked` is a RETAIN. */
+export function logRetentionMs({ configuration }: DeltaMetadata, asked: number | undefined): number | undefined {
+  if (configuration[LOG_CLEANUP]?.toLowerCase() === 'false') return Infinity;
+  return asked ?? durationMs(configuration[LOG_RETENTION] ?? '30 days');
 }
