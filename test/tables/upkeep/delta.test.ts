@@ -137,6 +137,17 @@ describe('the log', () => {
   });
 });
 
+test('a long RETAIN keeps a file whose tombstone a checkpoint has dropped', async () => {
+  const [{ address }] = (await make('long', { checkpointInterval: 2 })).files;
+  const [{ path }] = (await logOf('long')).files.values();
+  await commitForeign('long', { remove: { path, deletionTimestamp: Date.now() - 10 * DAY_MS } });
+  await write(insert('long'), 'SELECT 1');
+  age(address, 40);
+  for (const [version, days] of [40, 10].entries()) age(commitAddress(at('long'), version), days);
+  expect((await logOf('long')).tombstones).toEqual([]);
+  expect([await vacuum(at('long'), 30 * 24), await vacuum(at('long'), 9 * 24)]).toEqual([0, 1]);
+});
+
 describe('an erasure that falls short', () => {
   test.each([
     ['its log: a checkpoint by Veer would lose', () => [{ somethingNew: {} }]],

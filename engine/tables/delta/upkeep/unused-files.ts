@@ -8,6 +8,7 @@ import { readCommit } from '../log.ts';
 import { dataAddress } from '../paths.ts';
 import type { DeltaState } from '../replay.ts';
 import { vectorAddress } from '../vectors.ts';
+import { outlastsTombstones } from '../write/retention.ts';
 
 const COMMIT_FILE = /^_delta_log\/\d{20}\.json$/;
 const DATA_FILE = /^([^/=]+=[^/]*\/)*[^/_.][^/]*\.parquet$/;
@@ -25,7 +26,10 @@ function isWritersPath({ metadata, mapping }: DeltaState, path: string): boolean
 }
 
 /** For each data file and file of vectors that the log names, when it was last in use. A live one is for ever. */
-export function lastUses(location: string, { files, tombstones }: DeltaState): Map<string, number> {
+export function lastUses(
+  location: string,
+  { files, tombstones }: Pick<DeltaState, 'files' | 'tombstones'>,
+): Map<string, number> {
   const uses = new Map<string, number>();
   const note = ({ path, deletionVector }: AddAction | RemoveAction, time: number): void => {
     for (const address of [dataAddress(location, path), deletionVector && vectorAddress(location, deletionVector)]) {
@@ -59,6 +63,23 @@ async function expiredChangeFiles(
   return new Set((await pMap(commits, namedIn, { concurrency: REQUESTS_AT_ONCE })).flat());
 }
 
+/** Under a RETAIN above the table's own retention, only their commits tell which files were removed within it. */
+async function forgottenUses(
+  store: ObjectStore,
+  { location, listed, retainMs = 0 }: VacuumRequest,
+  { metadata }: DeltaState,
+  cutoffMs: number,
+): Promise<Map<string, number>> {
+  if (!outlastsTombstones(metadata, retainMs)) return new Map();
+  const commits = listed.filter(
+    ({ address, modifiedMs }) => modifiedMs > cutoffMs && COMMIT_FILE.test(address.slice(location.length + 1)),
+  );
+  const removedIn = async (commit: ObjectInfo): Promise<RemoveAction[]> =>
+    (await readCommit(store, commit)).flatMap(({ remove }) => remove ?? []);
+  const tombstones = (await pMap(commits, removedIn, { concurrency: REQUESTS_AT_ONCE })).flat();
+  return lastUses(location, { files: new Map(), tombstones });
+}
+
 /** `givenUpMs` is how far the log says that removed files may be deleted. */
 export async function findUnused(
   store: ObjectStore,
@@ -69,9 +90,11 @@ export async function findUnused(
   const { location, listed } = request;
   const [uses, changes] = [lastUses(location, state), await expiredChangeFiles(store, request, cutoffMs)];
   const expired = [...uses].flatMap(([address, lastUse]) => (lastUse <= givenUpMs ? address : []));
-  const unnamed = listed.filter(({ address, modifiedMs }) => {
+  const strays = listed.filter(({ address, modifiedMs }) => {
     const isNamed = uses.has(address) || changes.has(address);
     return !isNamed && modifiedMs <= cutoffMs && isWritersPath(state, address.slice(location.length + 1));
   });
+  const forgotten = strays.length > 0 ? await forgottenUses(store, request, state, cutoffMs) : undefined;
+  const unnamed = strays.filter(({ address }) => !forgotten?.has(address));
   return { expired: [expired, [...changes].filter((address) => !uses.has(address))], unnamed };
 }

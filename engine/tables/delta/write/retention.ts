@@ -5,6 +5,7 @@ import type { DeltaMetadata } from '../actions.ts';
 export const FILE_RETENTION = 'delta.deletedFileRetentionDuration';
 export const LOG_RETENTION = 'delta.logRetentionDuration';
 export const LOG_CLEANUP = 'delta.enableExpiredLogCleanup';
+const DEFAULT_FILE_RETENTION = '1 week';
 const UNITS_MS = new Map([
   ['second', 1000],
   ['minute', 60_000],
@@ -23,13 +24,18 @@ function durationMs(text: string): number | undefined {
 
 /** How long the table keeps removed files for the queries that still read them. */
 export function retentionMs({ configuration }: DeltaMetadata): number {
-  const text = configuration[FILE_RETENTION] ?? '1 week';
+  const text = configuration[FILE_RETENTION] ?? DEFAULT_FILE_RETENTION;
   const ms = durationMs(text);
   if (ms !== undefined) return ms;
   throw new VeerError(
     'UNSUPPORTED',
     `The table property ${FILE_RETENTION} is "${text}", not a number and one unit of time`,
   );
+}
+
+/** Whether a checkpoint may have dropped the tombstone of a file that was removed less long ago. */
+export function outlastsTombstones({ configuration }: DeltaMetadata, retainMs: number): boolean {
+  return retainMs > (durationMs(configuration[FILE_RETENTION] ?? DEFAULT_FILE_RETENTION) ?? 0);
 }
 
 /** How long it keeps a version that is no longer the latest, if Veer can tell. `asked` is a RETAIN. */
