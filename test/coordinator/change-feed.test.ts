@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
-import { usePlaces } from './script-site.ts';
+import { plannerStep } from '../../engine/coordinator/planner-step.ts';
+import { filesIn, usePlaces } from './script-site.ts';
 
 const place = usePlaces();
 
@@ -14,4 +15,21 @@ test('a table with a change data feed refuses a change of single rows before any
   }
   await run(`${merge} WHEN NOT MATCHED THEN INSERT *; DELETE FROM t WHERE p = 1`);
   expect(await rows('SELECT list(id::INT ORDER BY id) FROM t')).toEqual([[[0, 2, 4]]]);
+});
+
+test('a feed that comes just before the commit fails an update, whose files go once a resume has committed', async () => {
+  const { run, rows, submit, out } = place();
+  const setFeed = (on: boolean) => run(`ALTER TABLE t SET TBLPROPERTIES ('delta.enableChangeDataFeed' = '${on}')`);
+  const files = () => filesIn(`${out}/t`).filter((name) => name.endsWith('.parquet'));
+  await run("CREATE TABLE t LOCATION '$OUT/t' AS SELECT 1 AS n");
+  const job = await submit('UPDATE t SET n = 2');
+  const plan = async (call) => {
+    if (call.step === 2) await setFeed(true);
+    return plannerStep(call);
+  };
+  expect((await job.run({ plan })).error?.message).toContain('change data feed');
+  expect([await rows('FROM t'), files().length]).toEqual([[[1]], 2]);
+  await setFeed(false);
+  await job.resume();
+  expect([await rows('FROM t'), files().length]).toEqual([[[2]], 2]);
 });
