@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
 import { cancelJob } from '../../engine/control/end-job.ts';
+import { committedStatus } from '../../engine/control/status.ts';
 import { plannerStep } from '../../engine/coordinator/planner-step.ts';
 import { type RunHere, runInThisProcess } from '../../engine/coordinator/run-here.ts';
 import { type ErrorCode, must, VeerError } from '../../engine/job/errors.ts';
@@ -156,11 +157,19 @@ export class Saboteur implements Required<Conduct> {
 
   readonly task = async (task: WaveTask): Promise<void> => {
     await this.#thawSome();
+    await this.#attempt(task).catch(async (error: VeerError) => {
+      // A planner that has woken may have run this wave itself and ended the job, whose specs are then gone.
+      if (error.code !== 'NOT_FOUND' || (await committedStatus(store, this.#layout)).report.state !== 'succeeded')
+        throw error;
+    });
+  };
+
+  async #attempt(task: WaveTask): Promise<void> {
     if (await this.#lastingFault(task)) return;
     const fault = this.#draw([...TASK_FAULTS, 'process killed'], 3);
     if (!fault) await runTask(task);
     else if (await this.#taskFault(fault, task)) this.dealt.push(fault);
-  };
+  }
 
   #draw(among: readonly Fault[], odds: number): Fault | undefined {
     const faults = this.#sabotage.passing.filter((fault) => among.includes(fault));
