@@ -62,7 +62,11 @@ describe('the log', () => {
 
   test.each([
     [{ logRetentionDuration: 'interval 38 days' }, undefined, '1,2,3'],
-    [{ logRetentionDuration: 'interval 38 days' }, 24, '3'],
+    [{ logRetentionDuration: 'interval 38 days' }, 1, '1,2,3'],
+    [{ logRetentionDuration: 'interval 38 days' }, 0, '3'],
+    [{ logRetentionDuration: 'interval 1 day' }, undefined, '3'],
+    [{ logRetentionDuration: 'interval 1 day' }, 38 * 24, '1,2,3'],
+    [{}, 168, '2,3'],
     [{ enableExpiredLogCleanup: false }, 0, '0,1,2,3'],
     // The commits' own times count, and not their files'.
     [{ enableInCommitTimestamps: true }, undefined, '0,1,2,3'],
@@ -99,8 +103,8 @@ describe('the log', () => {
     );
     expect(await vacuumWarnings(at('guarded'))).toEqual([expect.stringContaining('protects it')]);
     expect(await versions('guarded')).toHaveLength(5);
-    await vacuum(at('guarded'), 24);
-    expect(await versions('guarded')).toEqual(['3', '4']);
+    await vacuum(at('guarded'), 0);
+    expect(await versions('guarded')).toEqual(['4']);
   });
 
   test('sidecars go with their checkpoints, and change files with their commits', async () => {

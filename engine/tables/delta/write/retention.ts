@@ -38,8 +38,13 @@ export function outlastsTombstones({ configuration }: DeltaMetadata, retainMs: n
   return retainMs > (durationMs(configuration[FILE_RETENTION] ?? DEFAULT_FILE_RETENTION) ?? 0);
 }
 
-/** How long it keeps a version that is no longer the latest, if Veer can tell. `asked` is a RETAIN. */
+/**
+ * How long it keeps a version that is no longer the latest, if Veer can tell. `asked` is a RETAIN. In Spark that leaves
+ * the log alone, so here it shortens it only for an erasure.
+ */
 export function logRetentionMs({ configuration }: DeltaMetadata, asked: number | undefined): number | undefined {
   if (configuration[LOG_CLEANUP]?.toLowerCase() === 'false') return Infinity;
-  return asked ?? durationMs(configuration[LOG_RETENTION] ?? '30 days');
+  if (asked === 0) return 0;
+  const ms = durationMs(configuration[LOG_RETENTION] ?? '30 days');
+  return ms === undefined ? undefined : Math.max(ms, asked ?? 0);
 }
