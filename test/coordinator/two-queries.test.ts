@@ -2,7 +2,7 @@ import { describe, expect, test, vi } from 'vitest';
 import type { WaveTask } from '../../engine/job/step.ts';
 import { readSpec } from '../../engine/task/records.ts';
 import { runTask } from '../../engine/task/run-task.ts';
-import { damage, RUNNING_HERE, reportDeath, shuffleReads, store } from '../faults/driven-job.ts';
+import { type DrivenJob, damage, RUNNING_HERE, reportDeath, shuffleReads, store } from '../faults/driven-job.ts';
 import { usePlaces } from './script-site.ts';
 
 const place = usePlaces();
@@ -25,6 +25,20 @@ function afterFinding(between: () => Promise<unknown>) {
       isDone = true;
     },
   };
+}
+
+/** Runs the job, and gives the files that its tasks read for that kind of output. */
+async function filesRead(job: DrivenJob, kind: string) {
+  const scanned: string[] = [];
+  await job.run({
+    async task(task) {
+      const { inputs, output } = await readSpec(store, task);
+      const parts = inputs.flatMap((input) => (input.kind === 'table' ? input.read.split.parts : []));
+      if (output.kind === kind) scanned.push(...parts.map(({ address }) => address));
+      return runTask(task);
+    },
+  });
+  return scanned;
 }
 
 describe.each(['DELTA', 'ICEBERG'])('a rival between the two queries, on %s', (format) => {
@@ -105,15 +119,7 @@ test('a file that loses all its rows is not read again, and EXPLAIN changes noth
   await run(create('t'));
   const sql = 'DELETE FROM t WHERE id % 3 = 0 OR id = 1';
   expect(JSON.stringify(await rows(`EXPLAIN ${sql}`))).toContain('Scan');
-  const scanned: string[] = [];
-  await (await submit(sql)).run({
-    async task(task) {
-      const { inputs, output } = await readSpec(store, task);
-      const parts = inputs.flatMap((input) => (input.kind === 'table' ? input.read.split.parts : []));
-      if (output.kind === 'write') scanned.push(...parts.map(({ address }) => address));
-      return runTask(task);
-    },
-  });
+  const scanned = await filesRead(await submit(sql), 'write');
   expect(scanned).toEqual([expect.stringContaining('p=1')]);
   expect(await rows(SUMS)).toEqual([[19, 0]]);
 });
@@ -127,4 +133,17 @@ test("rows are told apart whatever the table's columns are called", async () => 
     `CREATE TABLE odd AS SELECT * FROM (VALUES (1), (2)) t("__veer_row"); DELETE FROM odd WHERE random() < 2`,
   );
   expect(report.error?.message).toContain('reserved name __veer_row');
+});
+
+test.each([
+  ['UPDATE t SET v = s.v FROM (VALUES (1, 5), (2, 6)) s(id, v) WHERE t.id = s.id', [3000, 11]],
+  ['MERGE INTO t USING (VALUES (1, 5), (2, 6)) s(id, v) USING (id) WHEN MATCHED THEN UPDATE SET v = s.v', [3000, 11]],
+  ['DELETE FROM t WHERE id IN (VALUES (1), (2))', [2998, 0]],
+])('literal keys keep the search to their files: %s', async (sql, sums) => {
+  const { run, submit, rows } = place();
+  await run('CREATE TABLE t PARTITIONED BY (p) AS SELECT i AS id, i // 1000 AS p, 0 AS v FROM range(3000) r(i)');
+  const settings = { 'veer.singleTaskBytes': 0, 'spark.sql.adaptive.advisoryPartitionSizeInBytes': '4KB' };
+  const scanned = new Set(await filesRead(await submit(sql, settings), 'shuffle'));
+  expect([...scanned]).toEqual([expect.stringContaining('p=0')]);
+  expect(await rows(SUMS)).toEqual([sums]);
 });

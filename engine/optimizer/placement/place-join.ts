@@ -1,3 +1,4 @@
+import { isEnabled } from '../../job/settings.ts';
 import { MB, sum } from '../../job/sizes.ts';
 import { ANY, type Distribution, SINGLE, withEqualities } from '../../plan/distribution.ts';
 import { type ColumnId, type Expression, operation, sql } from '../../plan/expression.ts';
@@ -6,6 +7,7 @@ import { hintOn, SIDES } from '../../plan/join/sides.ts';
 import { type JoinNode, otherSide, type PlanNode, type Side, withNotes } from '../../plan/node.ts';
 import { bareStage, isRepeatable } from '../../plan/properties.ts';
 import { needsOf, nodesOf, outputsOf } from '../../plan/traverse.ts';
+import { columnKeys, dropsUnmatched } from '../analysis/key-sources.ts';
 import { DEFER_FACTOR } from '../rules/defer.ts';
 import { gathered } from '../rules/gather.ts';
 import { coPartition, type JoinInputs } from './co-partition.ts';
@@ -21,12 +23,20 @@ function bySide<T>(make: (side: Side) => T): Record<Side, T> {
   return { left: make('left'), right: make('right') };
 }
 
+function mayPrune(join: JoinNode, probe: Side, { columns, settings }: PlacementContext): boolean {
+  const isOn = isEnabled(settings, 'defer') && isEnabled(settings, 'runtime-filter');
+  return isOn && dropsUnmatched(join, probe) && columnKeys(join, columns).length > 0;
+}
+
 function isCheapToRepeat(
-  build: PlanNode,
+  join: JoinNode,
+  side: Side,
   need: Need,
   probeBytes: number,
-  { estimator, columns, settings }: PlacementContext,
+  context: PlacementContext,
 ): boolean {
+  const { estimator, columns, settings } = context;
+  const build = join[side];
   const nodes = nodesOf(build);
   const size = (node: PlanNode): number => estimator.bytes(node, outputsOf(node));
   const leaves = nodes.filter(({ kind }) => kind === 'scan' || kind === 'stage' || kind === 'values');
@@ -44,8 +54,11 @@ function isCheapToRepeat(
   const hidesSize = (node: PlanNode): boolean =>
     node.kind === 'scan' && node.rows > INLINE_STRING_ROWS && (computesStrings || node.columns.some(isString));
   // Ahead of a large scan the wave is worth it: only measured keys can prune files.
+  const isAhead = probeBytes > DEFER_FACTOR * settings.advisoryBytes;
   const scans = leaves.filter(({ kind }) => kind === 'scan');
-  return scans.length === 0 || (probeBytes <= DEFER_FACTOR * settings.advisoryBytes && !scans.some(hidesSize));
+  if (scans.length > 0) return !isAhead && !scans.some(hidesSize);
+  const isLiteral = leaves.every(({ kind }) => kind === 'values');
+  return !(isAhead && isLiteral && mayPrune(join, otherSide(side), context));
 }
 
 function broadcastSide(
@@ -57,7 +70,7 @@ function broadcastSide(
 ): Placed {
   const [placed, need] = [inputs.placed[side], inputs.needs[side]];
   if (bareStage(placed.node)) return placed;
-  if (!hintOn(join[side]) && isCheapToRepeat(join[side], need, inputs.bytes[otherSide(side)], context)) {
+  if (!hintOn(join[side]) && isCheapToRepeat(join, side, need, inputs.bytes[otherSide(side)], context)) {
     return place(join[side], need, { ...context, oneTask: true });
   }
   return exchanged(placed.node, { kind: 'broadcast' }, need);

@@ -120,3 +120,21 @@ test.each([
   const filtered = filter(stage, [sql`${column(valueIn(stage))} % 7 = 0`]);
   expect(s.start(s.join('inner', s.scan('big', megabytes), filtered)).tables).toEqual(tables);
 });
+
+/** The tables that start beside three rows of VALUES. */
+function besideValues(megabytes: number, type = 'inner', settings = {}, fields = {}) {
+  const s = new Sketch(settings);
+  const columns = [s.columns.add('key', 'BIGINT')];
+  const values = { kind: 'values', source: sql`(VALUES (1), (2), (3))`, columns, rows: 3 };
+  return s.start(s.join(type, s.scan('big', megabytes), values, fields)).tables;
+}
+
+test.each(JOIN_TYPES)('a large side of a %s join waits for VALUES only if their keys can prune it', (type) => {
+  expect(besideValues(256 + A_ROW, type)).toEqual(['inner', 'right', 'semi'].includes(type) ? [] : ['big']);
+});
+
+test('it does not wait for VALUES at four advisory sizes, with no key, or with no runtime filters', () => {
+  expect(besideValues(256)).toEqual(['big']);
+  expect(besideValues(1000, 'inner', {}, { conditions: [] })).toEqual(['big']);
+  expect(besideValues(1000, 'inner', without('runtime-filter'))).toEqual(['big']);
+});
