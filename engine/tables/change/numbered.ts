@@ -21,7 +21,7 @@ export function numbered(
     return number;
   };
   return {
-    name: lake.name,
+    ...lake,
     columns,
     async findFiles(filters) {
       const { table, files } = await lake.findFiles(filters.filter((each) => each.columns.every((at) => at < count)));

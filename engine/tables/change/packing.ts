@@ -47,7 +47,7 @@ function withConstant(lake: LakeTable, name: string): LakeTable {
   }
   const columns = [...lake.columns, { name, type: 'INTEGER' }];
   return {
-    name: lake.name,
+    ...lake,
     columns,
     async findFiles(filters) {
       const { table, files } = await lake.findFiles(filters);

@@ -77,7 +77,7 @@ export async function deltaLake(
     const inPartitions = await keepPartitions(context, table, filters, placed, (file) => file.values);
     return { table, files: keepByStatistics(table, state, inPartitions, filters) };
   };
-  return { name, columns: table.columns, findFiles };
+  return { name, columns: table.columns, environment: context.environment, findFiles };
 }
 
 /** Its log names the columns, whatever the definition declares. */

@@ -60,6 +60,23 @@ test('a stack with no grant on any bucket makes, writes and reads a table, witho
   expect(storage.requests.filter(isUnsupported)).toEqual([]);
 });
 
+test('it changes, compacts and restores one too', async () => {
+  const script = `CREATE TABLE lake.s.three USING ICEBERG PARTITIONED BY (part) AS SELECT i AS id, i % 3 AS part FROM range(30) r(i);
+    DELETE FROM lake.s.three WHERE part = 2;
+    UPDATE lake.s.three SET id = -id WHERE id = 1;
+    MERGE INTO lake.s.three USING (VALUES (3, 0), (100, 1)) s(id, part) USING (id) WHEN MATCHED THEN DELETE WHEN NOT MATCHED THEN INSERT;
+    INSERT INTO lake.s.three REPLACE WHERE id = 100 VALUES (100, 0);
+    ALTER TABLE lake.s.three ADD note VARCHAR;
+    OPTIMIZE lake.s.three ZORDER BY (id)`;
+  expect(await errorOf(script)).toBeUndefined();
+  const { metadata } = await (await fetch(`${servlet.url}/v1/namespaces/s/tables/three`)).json();
+  const time = new Date(metadata['last-updated-ms']).toISOString();
+  const undone = `TRUNCATE lake.s.three; RESTORE lake.s.three TIMESTAMP AS OF '${time}';
+    SELECT assert_true(count(*) = 20 AND sum(id) = 280 - 2 - 3 + 100) FROM lake.s.three`;
+  expect(await errorOf(undone)).toBeUndefined();
+  expect(storage.requests.filter(isUnsupported)).toEqual([]);
+});
+
 test.each([
   ["FROM 's3://one--table-s3/data/*/*.parquet'", 'may not read s3://one--table-s3'],
   ["COPY (FROM lake.s.one) TO 's3://one--table-s3/data/x.parquet'", 'may not write s3://one--table-s3'],

@@ -48,6 +48,7 @@ export async function icebergLake(
   return {
     name,
     columns,
+    environment: context.environment,
     async findFiles(filters, firstRows) {
       const { files, ...found } = await findFiles(context, state, columns, filters, checkCount, firstRows);
       return { table: { ...table, ...found }, files };
