@@ -44,40 +44,41 @@ export function lastUses(
 
 const changeSchema = z.object({ path: z.string() });
 
+function matching({ location, listed }: VacuumRequest, pattern: RegExp): ObjectInfo[] {
+  return listed.filter(({ address }) => pattern.test(address.slice(location.length + 1)));
+}
+
 /** No state names a change file. Only its commit does, which is no older than it. */
-async function expiredChangeFiles(
-  store: ObjectStore,
-  { location, listed }: VacuumRequest,
-  cutoffMs: number,
-): Promise<Set<string>> {
-  const matching = (pattern: RegExp): ObjectInfo[] =>
-    listed.filter(({ address }) => pattern.test(address.slice(location.length + 1)));
-  const oldestMs = matching(CHANGE_FILE).reduce((least, { modifiedMs }) => Math.min(least, modifiedMs), Infinity);
+async function expiredChangeFiles(store: ObjectStore, request: VacuumRequest, cutoffMs: number): Promise<Set<string>> {
+  const oldestMs = matching(request, CHANGE_FILE).reduce(
+    (least, { modifiedMs }) => Math.min(least, modifiedMs),
+    Infinity,
+  );
   if (oldestMs === Infinity) return new Set();
   const namedIn = async (commit: ObjectInfo): Promise<string[]> =>
     (await readCommit(store, commit)).flatMap(({ cdc }) => {
       const path = cdc ? changeSchema.safeParse(cdc).data?.path : undefined;
-      return path === undefined ? [] : dataAddress(location, path);
+      return path === undefined ? [] : dataAddress(request.location, path);
     });
-  const commits = matching(COMMIT_FILE).filter(({ modifiedMs }) => modifiedMs >= oldestMs && modifiedMs <= cutoffMs);
+  const commits = matching(request, COMMIT_FILE).filter(
+    ({ modifiedMs }) => modifiedMs >= oldestMs && modifiedMs <= cutoffMs,
+  );
   return new Set((await pMap(commits, namedIn, { concurrency: REQUESTS_AT_ONCE })).flat());
 }
 
 /** Under a RETAIN above the table's own retention, only their commits tell which files were removed within it. */
 async function forgottenUses(
   store: ObjectStore,
-  { location, listed, retainMs = 0 }: VacuumRequest,
+  request: VacuumRequest,
   { metadata }: DeltaState,
   cutoffMs: number,
 ): Promise<Map<string, number>> {
-  if (!outlastsTombstones(metadata, retainMs)) return new Map();
-  const commits = listed.filter(
-    ({ address, modifiedMs }) => modifiedMs > cutoffMs && COMMIT_FILE.test(address.slice(location.length + 1)),
-  );
+  if (!outlastsTombstones(metadata, request.retainMs ?? 0)) return new Map();
+  const commits = matching(request, COMMIT_FILE).filter(({ modifiedMs }) => modifiedMs > cutoffMs);
   const removedIn = async (commit: ObjectInfo): Promise<RemoveAction[]> =>
     (await readCommit(store, commit)).flatMap(({ remove }) => remove ?? []);
   const tombstones = (await pMap(commits, removedIn, { concurrency: REQUESTS_AT_ONCE })).flat();
-  return lastUses(location, { files: new Map(), tombstones });
+  return lastUses(request.location, { files: new Map(), tombstones });
 }
 
 /** `givenUpMs` is how far the log says that removed files may be deleted. */

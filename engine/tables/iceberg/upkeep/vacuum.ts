@@ -42,9 +42,7 @@ function namesExpiredFiles(metadata: IcebergMetadata, { nowMs, maxAgeMs }: Reten
 }
 
 /** Those that apply to no data file, as another engine's compaction leaves them. They hold the keys of deleted rows. */
-async function idleDeletes(context: TableContext, request: VacuumRequest, state: IcebergState): Promise<TableFile[]> {
-  const manifests = await manifestsIn(context, request, state);
-  if (!manifests.some(({ file }) => file.content === MANIFEST_CONTENT.deletes)) return [];
+function idleDeletes(context: TableContext, request: VacuumRequest, state: IcebergState): Promise<TableFile[]> {
   return filesAt(context, request, state, []).catch((error: unknown) => {
     // A table that Veer cannot scan whole can still be vacuumed.
     if (['LIMIT_EXCEEDED', 'UNSUPPORTED', 'ACCESS_DENIED'].includes(toVeerError(error).code)) return [];
@@ -66,9 +64,10 @@ async function expire(
   const expired = base.snapshots.filter((snapshot) => !staying.has(snapshot));
   // A REST catalog lets a rival pass any commit that leaves the current snapshot, and a RESTORE or a resumed job must not.
   const fences = isRest && (marks.length > 0 || !expired.every(isByVacuum));
-  const idle = await idleDeletes(context, request, state);
-  const needsSnapshot =
-    fences || idle.length > 0 || (await manifestsIn(context, request, state)).some(({ file }) => isStale(file));
+  const listed = (await manifestsIn(context, request, state)).map(({ file }) => file);
+  const hasDeletes = listed.some(({ content }) => content === MANIFEST_CONTENT.deletes);
+  const idle = hasDeletes ? await idleDeletes(context, request, state) : [];
+  const needsSnapshot = fences || idle.length > 0 || listed.some(isStale);
   const trimsLog = !isRest && kept['metadata-log'].length < base['metadata-log'].length;
   if (!needsSnapshot && !trimsLog && expired.length + marks.length === 0 && isDeepStrictEqual(kept.refs, base.refs)) {
     return 'needless';
