@@ -103,8 +103,10 @@ describe('the log', () => {
     );
     expect(await vacuumWarnings(at('guarded'))).toEqual([expect.stringContaining('protects it')]);
     expect(await versions('guarded')).toHaveLength(5);
-    await vacuum(at('guarded'), 0);
-    expect(await versions('guarded')).toEqual(['4']);
+    const configuration = delta({ requireCheckpointProtectionBeforeVersion: 3, logRetentionDuration: '1 day' });
+    await commitForeign('guarded', { metaData: { ...metadata, configuration } });
+    await vacuum(at('guarded'));
+    expect(await versions('guarded')).toEqual(['3', '4', '5']);
   });
 
   test('sidecars go with their checkpoints, and change files with their commits', async () => {
