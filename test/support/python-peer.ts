@@ -3,9 +3,10 @@ import { once } from 'node:events';
 import { createInterface } from 'node:readline';
 import { lakePython } from './lake-python.ts';
 
-/** Starts a script that answers each line `[command, ...arguments]` with `{ value }` or `{ error }`. */
+/** Starts a script that ends in `serve` of python_peer.py, whose functions `call` runs one at a time. */
 export async function startPythonPeer(script: string, ...args: string[]) {
-  const child = spawn(await lakePython(), [script, ...args], { stdio: ['pipe', 'pipe', 'inherit'] });
+  const env = { ...process.env, PYTHONPATH: import.meta.dirname };
+  const child = spawn(await lakePython(), [script, ...args], { env, stdio: ['pipe', 'pipe', 'inherit'] });
   const lines = createInterface(child.stdout)[Symbol.asyncIterator]();
   return {
     async call(...command: unknown[]) {

@@ -22,6 +22,16 @@ export async function startSpark(cwd: string) {
   }
   return {
     run: (sql: string) => ask(sql),
+    /** Makes `ice` a catalog of the Iceberg tables in a folder, which sees other writers' commits at once. */
+    async useIcebergIn(warehouse: string) {
+      const settings = {
+        '': 'org.apache.iceberg.spark.SparkCatalog',
+        '.type': 'hadoop',
+        '.warehouse': warehouse,
+        '.cache-enabled': false,
+      };
+      for (const [key, value] of Object.entries(settings)) await ask(`SET \`spark.sql.catalog.ice${key}\` = ${value}`);
+    },
     /** Commits an equality delete of the query's rows to an Iceberg table. */
     deleteByKeys: (name: string, query: string, partition?: string) => ask({ name, query, partition }),
     stop: () => void child.stdin.end(),

@@ -1,6 +1,5 @@
 """PyIceberg as another user of a catalog, and botocore as another signer. One JSON line in, and one out."""
 
-import json
 import sys
 from typing import Any
 
@@ -10,6 +9,7 @@ from botocore.awsrequest import AWSRequest
 from botocore.credentials import Credentials
 from pyiceberg.catalog import Catalog, load_catalog
 from pyiceberg.types import StringType
+from python_peer import serve
 
 CATALOGS: dict[str, Catalog] = {
     "glue": load_catalog("glue", **{"type": "glue", "glue.endpoint": sys.argv[1], "glue.region": "us-east-1"}),
@@ -66,12 +66,4 @@ def signature(request: dict[str, Any], service: str, region: str, keys: list[str
     return auth.signature(auth.string_to_sign(again, auth.canonical_request(again)), again)
 
 
-COMMANDS = {each.__name__: each for each in (create_schema, append, delete, add_column, read, signature)}
-
-for line in sys.stdin:
-    command, *arguments = json.loads(line)
-    try:
-        reply = {"value": COMMANDS[command](*arguments)}
-    except Exception as error:
-        reply = {"error": repr(error)}
-    print(json.dumps(reply, default=str), flush=True)
+serve([create_schema, append, delete, add_column, read, signature])

@@ -1,8 +1,6 @@
 """deltalake and PyIceberg as other users of a table's folder. One JSON line in, and one out."""
 
-import json
 import os
-import sys
 from collections.abc import Callable
 from decimal import Decimal
 from pathlib import Path
@@ -12,6 +10,7 @@ import pyarrow as pa
 from deltalake import DeltaTable, QueryBuilder, write_deltalake
 from pyiceberg.catalog.sql import SqlCatalog
 from pyiceberg.table import Table
+from python_peer import serve
 
 Rows = list[dict[str, Any]]
 catalog = SqlCatalog("test", uri="sqlite:///:memory:")
@@ -72,12 +71,7 @@ def iceberg_upkeep(location: str) -> None:
     with_iceberg(location, expire)
 
 
-COMMANDS = {each.__name__: each for each in (delta_read, delta_write, delta_upkeep, iceberg_read, iceberg_write, iceberg_upkeep)}
-
-for line in sys.stdin:
-    command, *arguments = json.loads(line)
-    try:
-        reply = {"value": COMMANDS[command](*arguments)}
-    except Exception as error:
-        reply = {"error": repr(error)}
-    print(json.dumps(reply, default=lambda value: float(value) if isinstance(value, Decimal) else str(value)), flush=True)
+serve(
+    [delta_read, delta_write, delta_upkeep, iceberg_read, iceberg_write, iceberg_upkeep],
+    lambda value: float(value) if isinstance(value, Decimal) else str(value),
+)

@@ -10,14 +10,11 @@ import { sharedTable } from '../interop/shared-table.ts';
 const root = realpathSync(mkdtempSync(join(tmpdir(), 'veer-spark-changes-')));
 const SLOW = { timeout: 900_000 };
 const db = await connect({ home: `${root}/home` });
-const { run: spark, deleteByKeys, stop } = await startSpark(root);
+const { run: spark, deleteByKeys, useIcebergIn, stop } = await startSpark(root);
 
 beforeAll(async () => {
+  await useIcebergIn(root);
   const settings = {
-    'sql.catalog.ice': 'org.apache.iceberg.spark.SparkCatalog',
-    'sql.catalog.ice.type': 'hadoop',
-    'sql.catalog.ice.warehouse': root,
-    'sql.catalog.ice.cache-enabled': false,
     'databricks.delta.retentionDurationCheck.enabled': false,
     'databricks.delta.vacuum.parallelDelete.enabled': false,
     'sql.sources.parallelPartitionDiscovery.parallelism': 1,

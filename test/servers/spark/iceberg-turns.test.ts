@@ -9,19 +9,13 @@ import { sample } from '../interop/iceberg-sample.ts';
 const root = realpathSync(mkdtempSync(join(tmpdir(), 'veer-iceberg-turns-')));
 const SLOW = { timeout: 900_000 };
 const db = await connect({ home: `${root}/home` });
-const { run: spark, stop } = await startSpark(root);
+const { run: spark, useIcebergIn, stop } = await startSpark(root);
 const veer = async (sql: string) => (await db.query(sql)).rows();
 // Spark has no TIME, and takes a UUID for text.
 const { query, create } = sample(['clock', 'key']);
 
 beforeAll(async () => {
-  const settings = {
-    '': 'org.apache.iceberg.spark.SparkCatalog',
-    '.type': 'hadoop',
-    '.warehouse': root,
-    '.cache-enabled': false,
-  };
-  for (const [key, value] of Object.entries(settings)) await spark(`SET \`spark.sql.catalog.ice${key}\` = ${value}`);
+  await useIcebergIn(root);
   await veer(`COPY (${query}) TO '${root}/expected.parquet'`);
   await spark(`CREATE TEMPORARY VIEW expected AS SELECT * FROM parquet.\`${root}/expected.parquet\``);
 }, SLOW.timeout);
