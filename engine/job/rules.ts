@@ -13,6 +13,7 @@ export const RULES = {
   'runtime-filter': "a finished side's keys filter the other side's scan",
   reorder: 'joins are reordered from measured sizes',
   repartition: 'partitions above four advisory sizes are divided further',
+  'range-partition': 'a window with no PARTITION BY, a quantile or a join with no equality is computed range by range',
   unbroadcast: 'a planned broadcast proves too large and becomes a shuffle join',
   resize: 'a task gets another memory size than its siblings or its last attempt',
   'split-task': 'a task that exhausted the largest memory size becomes two',

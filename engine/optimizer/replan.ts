@@ -17,6 +17,7 @@ import { unplace } from './placement/unplace.ts';
 import { applyInTurn, applyRule } from './rule.ts';
 import { propagateEmpty } from './rules/empty.ts';
 import { mergeShuffles } from './rules/merge-shuffle.ts';
+import { partitionByRange } from './rules/range-partition.ts';
 import { copyWithoutShuffle } from './rules/rebalance.ts';
 import { reorderJoins } from './rules/reorder.ts';
 import { addRuntimeFilters } from './rules/runtime-filter.ts';
@@ -25,6 +26,8 @@ import { rewriteSkewedJoins } from './rules/skew-split.ts';
 
 /** Each leaves a plan that it has changed pruned, since the next one goes by the sizes of its columns. */
 const LOGICAL_RULES: readonly PlanRule[] = [
+  // First, since another order of joins would need other samples.
+  partitionByRange,
   reorderJoins,
   // After the joins are ordered, since another order may have no skew.
   rewriteSkewedJoins,
@@ -72,7 +75,7 @@ function lowerJoins(plan: QueryPlan, { columns, estimator, settings, stages }: R
 }
 
 function finalPartitioning({ distribution }: Placed, outputs: readonly ColumnId[]): Partitioning {
-  if (distribution.kind !== 'hash') return { kind: 'any' };
+  if (distribution.kind !== 'hash' || distribution.numbered) return { kind: 'any' };
   const keys = distribution.keys.flatMap(
     (equals) => equals.find((each) => each.kind === 'column' && outputs.includes(each.id)) ?? [],
   );

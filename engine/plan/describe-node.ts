@@ -8,6 +8,7 @@ const LONGEST_DETAIL = 160;
 function joinName(join: JoinNode): string {
   const hashes = splitConditions(join).keys.length > 0;
   if (join.asof) return join.strategy === 'broadcast' ? 'BroadcastAsofJoin' : 'AsofJoin';
+  if (join.ranged || (!hashes && join.strategy === 'shuffled-hash')) return 'RangeJoin';
   switch (join.strategy) {
     case 'broadcast':
       return hashes ? 'BroadcastHashJoin' : 'BroadcastNestedLoopJoin';
@@ -58,6 +59,8 @@ export function describeNode(node: PlanNode, columns: ColumnTable): { operator: 
     if (each.kind === 'hash') return `hashpartitioning(${each.keys.map(show).join(', ')}, ${each.count})`;
     if (each.kind === 'range') return `rangepartitioning(${order(each.order)}, ${each.count})`;
     if (each.kind === 'random') return `randompartitioning(${each.count})`;
+    if (each.kind === 'any' && each.samples?.length)
+      return `Unpartitioned, sampled by ${each.samples.map(order).join(' and ')}`;
     return each.kind === 'single' ? 'SinglePartition' : 'Unpartitioned';
   };
   const line = (

@@ -25,7 +25,11 @@ export interface CallExpression {
   readonly operator?: Operator;
   /** On an equality whose operands have one type, and so hash alike. */
   readonly hashable?: boolean;
+  /** On an inequality between columns whose operands have one type. */
+  readonly operandType?: string;
   readonly volatile?: boolean;
+  /** How many values it can have, where that is known. */
+  readonly values?: number;
   /** What plans show in place of SQL that the user never wrote. */
   readonly title?: string;
 }
@@ -57,6 +61,22 @@ export function nullOf(type: string): ConstantExpression {
 /** A template tag: sql`coalesce(${a}, 0)`. */
 export function sql(text: TemplateStringsArray, ...args: Expression[]): CallExpression {
   return { kind: 'call', text: [...text], args };
+}
+
+/** Text and expressions in any sequence. */
+export function concatenated(parts: readonly (string | Expression)[]): CallExpression {
+  const text = [''];
+  const args: Expression[] = [];
+  for (const part of parts) {
+    if (typeof part === 'string') text[text.length - 1] += part;
+    else text[args.push(part)] = '';
+  }
+  return { kind: 'call', text, args };
+}
+
+/** With commas between them. */
+export function listed(open: string, items: readonly Expression[], close: string): CallExpression {
+  return concatenated([open, ...items.flatMap((item, i) => (i > 0 ? [', ', item] : [item])), close]);
 }
 
 export function cast(value: Expression, type: string): CallExpression {
@@ -135,6 +155,10 @@ export function directionSql({ descending, nullsFirst }: SortKey): string {
   return `${descending ? 'DESC' : 'ASC'} NULLS ${nullsFirst ? 'FIRST' : 'LAST'}`;
 }
 
+export function orderParts(keys: readonly SortKey[]): (string | Expression)[] {
+  return keys.flatMap((key, i) => [i > 0 ? ', ' : '', key.expression, ` ${directionSql(key)}`]);
+}
+
 export function orderSql(keys: readonly SortKey[], name: ColumnNamer): string {
-  return keys.map((key) => `${expressionSql(key.expression, name)} ${directionSql(key)}`).join(', ');
+  return expressionSql(concatenated(orderParts(keys)), name);
 }

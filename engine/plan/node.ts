@@ -1,6 +1,8 @@
 import type { RuleName } from '../job/rules.ts';
 import type { JoinType } from '../job/task-spec.ts';
 import type { ColumnId, Expression, SortKey } from './expression.ts';
+import type { WindowCall } from './ranges/window-call.ts';
+import type { WindowForm } from './ranges/window-forms.ts';
 
 /**
  * One tree serves as the logical and the physical plan. Placement adds exchanges, partial steps and join strategies,
@@ -158,6 +160,8 @@ export interface AggregateCall {
   readonly to: 'value' | 'state';
   /** Absent where partial results cannot be combined, or would be as large as the rows. */
   readonly state?: CallState;
+  /** For an exact quantile, or a list of them. A negative one counts from the top. */
+  readonly fractions?: number | readonly number[];
 }
 
 export interface AggregateNode extends Unary {
@@ -168,11 +172,23 @@ export interface AggregateNode extends Unary {
   readonly phase?: 'partial' | 'final';
 }
 
+/** What it takes to compute a window with no keys range by range. */
+export interface Ranging {
+  readonly order: readonly SortKey[];
+  /** A row id that breaks ties, so that every stage sees the rows in one order. */
+  readonly position?: ColumnId;
+  /** The definitions in parts, with the type of their first argument. */
+  readonly calls: readonly { id: ColumnId; call: WindowCall; form: WindowForm; argumentType: string }[];
+}
+
 /** Window functions that share their partition keys. */
 export interface WindowNode extends Unary {
   readonly kind: 'window';
   readonly keys: readonly ColumnId[];
   readonly definitions: readonly Definition[];
+  readonly ranging?: Ranging;
+  /** It reads one row for each range of another operator. */
+  readonly small?: boolean;
 }
 
 /** The first row for each key, in `order`. */
@@ -219,6 +235,10 @@ export interface JoinNode extends Base {
   readonly planned?: JoinStrategy;
   /** Made by a rewrite that must not apply to its own output. */
   readonly rewritten?: boolean;
+  /** It keeps its place among other joins, and its conditions as they are. */
+  readonly fixed?: boolean;
+  /** Its one key is the number of a range, within which it is a join on inequalities. */
+  readonly ranged?: boolean;
 }
 
 export interface UnionNode extends Base {
@@ -243,7 +263,8 @@ export type Partitioning =
   /** The rest write one partition, in order, and differ in who reads it: one task, every task, or any. */
   | { readonly kind: 'single'; readonly sampled?: readonly SortKey[] }
   | { readonly kind: 'broadcast' }
-  | { readonly kind: 'any' };
+  /** With `samples`, an operator waits for its size, and for a sample in each of these orders. */
+  | { readonly kind: 'any'; readonly samples?: readonly (readonly SortKey[])[] };
 
 /** Why a shuffle exists, where that limits how it may be read. */
 export type ExchangeOrigin =
@@ -251,6 +272,8 @@ export type ExchangeOrigin =
   | 'repartition'
   | 'fixed'
   | 'rebalance'
+  /** By the numbers of ranges, which an operator was rebuilt for. */
+  | 'ranges'
   /** Shuffles a finished stage again: into more partitions, or into fewer objects. */
   | 'divide'
   | 'merge';

@@ -20,6 +20,14 @@ export interface HotKey {
   readonly rows: number;
 }
 
+/** Of the rows in one order. */
+export interface KeySample {
+  /** Sort keys in hex, with about as many rows between any two neighbours. */
+  readonly keys: readonly string[];
+  /** The rows whose first key is NULL. This count is exact. */
+  readonly nulls: number;
+}
+
 /** The totals of a finished stage. Its pieces stay in the manifests. */
 export interface Measurement {
   readonly rows: number;
@@ -32,6 +40,8 @@ export interface Measurement {
   readonly blocks: number;
   readonly keys: readonly KeyStatistics[];
   readonly hotKeys: readonly HotKey[];
+  /** One for each order that its exchange samples. */
+  readonly samples?: readonly KeySample[];
 }
 
 export interface Stage {

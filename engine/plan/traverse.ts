@@ -112,6 +112,7 @@ function partitioningExpressions(partitioning: Partitioning): readonly Expressio
   if (partitioning.kind === 'hash') return partitioning.keys;
   if (partitioning.kind === 'numbered') return [partitioning.key];
   if (partitioning.kind === 'range') return sortExpressions(partitioning.order);
+  if (partitioning.kind === 'any') return sortExpressions(partitioning.samples?.flat() ?? []);
   return partitioning.kind === 'single' ? sortExpressions(partitioning.sampled ?? []) : [];
 }
 
@@ -124,8 +125,11 @@ export function expressionsOf(node: PlanNode): readonly Expression[] {
     case 'extend':
     case 'unnest':
       return node.definitions.map(({ expression }) => expression);
-    case 'window':
-      return [...node.keys.map(column), ...node.definitions.map(({ expression }) => expression)];
+    case 'window': {
+      const position = node.ranging?.position;
+      const ids = position === undefined ? node.keys : [...node.keys, position];
+      return [...ids.map(column), ...node.definitions.map(({ expression }) => expression)];
+    }
     case 'values':
     case 'lateral':
       return [node.source];

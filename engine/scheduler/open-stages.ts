@@ -77,7 +77,9 @@ function withChosen(before: Query, chosen: readonly Chosen[], rules: RuleContext
 }
 
 function replan(query: Query, settings: Settings): { query: Query; notes: readonly Note[] } {
-  if (!settings.adaptive) return { query, notes: [] };
+  // Ranges are known only once their sample is taken, so no first plan has them. The optional rules stay off.
+  const isSampled = query.stages.some(({ measured }) => measured?.samples);
+  if (!settings.adaptive && !isSampled) return { query, notes: [] };
   const columns = new ColumnTable(query.columns);
   const contextFor = (plan: QueryPlan): RuleContext => ruleContext(query, settings, plan, columns);
   const { plan, notes } = planAgain(query.plan, contextFor, planOptions(query, settings));

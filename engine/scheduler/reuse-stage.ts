@@ -39,6 +39,7 @@ export function signatureOf(exchange: ExchangeNode, { columns, settings }: RuleC
     [partitioning.kind, 'count' in partitioning && partitioning.count, exchange.origin, exchange.ordered],
     partitionSql(partitioning, [], name),
     partitioning.kind === 'single' && partitioning.sampled && sortKeySql(partitioning.sampled, name),
+    partitioning.kind === 'any' && partitioning.samples?.map((order) => sortKeySql(order, name)),
   ];
   return createHash('sha256').update(JSON.stringify(parts)).digest('base64url');
 }

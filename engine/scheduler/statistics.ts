@@ -1,16 +1,17 @@
 import { z } from 'zod';
 import { compareText } from '../job/compare.ts';
+import { must } from '../job/errors.ts';
 import type { Manifest } from '../job/manifest.ts';
 import { type Tally, tallySchema } from '../job/search.ts';
 import type { Settings } from '../job/settings.ts';
-import { sum } from '../job/sizes.ts';
-import type { Sample } from '../optimizer/arithmetic/boundaries.ts';
+import { MB, sum } from '../job/sizes.ts';
+import { type Sample, thinned } from '../optimizer/arithmetic/boundaries.ts';
 import { distinctCount } from '../optimizer/arithmetic/distinct-count.ts';
 import type { ColumnTable } from '../plan/column-table.ts';
-import type { ColumnNamer } from '../plan/expression.ts';
+import { type ColumnNamer, expressionSql, type SortKey } from '../plan/expression.ts';
 import { sortKeySql } from '../plan/sql/partition.ts';
 import { storedName } from '../plan/sql/task-sql.ts';
-import { type HotKey, type KeyStatistics, type Measurement, partitionCount } from '../plan/stage.ts';
+import { type HotKey, type KeySample, type KeyStatistics, type Measurement, partitionCount } from '../plan/stage.ts';
 import type { StageRun } from './query.ts';
 
 /** A key with at most this many values is listed, so that it can prune files that its range cannot. */
@@ -19,6 +20,10 @@ const MOST_LISTED = 512;
 const MOST_ROWS_LISTED = 50_000;
 const LONGEST_VALUE = 256;
 const SAMPLED_KEY_BYTES = 128;
+const LEAST_SAMPLED = 2000;
+/** A sample is kept in the plan's state: a key for each so many bytes, within these bounds. */
+const BYTES_PER_KEPT_KEY = 16 * MB;
+const [LEAST_KEPT_KEYS, MOST_KEPT_KEYS] = [256, 4000];
 const PRUNABLE =
   /^(U?(TINYINT|SMALLINT|INTEGER|BIGINT)|DECIMAL\(.*\)|DATE|TIMESTAMP|TIMESTAMP WITH TIME ZONE|VARCHAR|BOOLEAN)$/;
 
@@ -31,6 +36,8 @@ const keySchema = z.object({
   max: boundSchema.optional(),
   listed: z.array(z.string()).nullish(),
 });
+
+const sampleSchema = z.object({ keys: z.array(z.string()), nulls: z.coerce.number() });
 
 function keySql(name: string, type: string, lists: boolean): string {
   const bound = (end: string): string =>
@@ -46,7 +53,12 @@ function keySql(name: string, type: string, lists: boolean): string {
   return `struct_pack(${fields.join(', ')})`;
 }
 
-/** One value for each of the stage's keys, then a sample of its sort keys if it has any. */
+function sampleSql(order: readonly SortKey[], rows: number, name: ColumnNamer): string {
+  const key = `left(hex(${sortKeySql(order, name)}), ${SAMPLED_KEY_BYTES * 2})`;
+  return `(SELECT list(key) FROM (SELECT ${key} AS key FROM output USING SAMPLE ${rows} ROWS))`;
+}
+
+/** One value for each of the stage's keys, then its samples of sort keys if it has any. */
 export function statisticsSql(
   stage: StageRun,
   columns: ColumnTable,
@@ -55,9 +67,15 @@ export function statisticsSql(
 ): string | undefined {
   const { partitioning } = stage.exchange;
   const items = stage.keys.map((id) => keySql(name(id), columns.type(id), stage.estimate.rows <= MOST_ROWS_LISTED));
-  if (partitioning.kind === 'single' && partitioning.sampled) {
-    const key = `left(hex(${sortKeySql(partitioning.sampled, name)}), ${SAMPLED_KEY_BYTES * 2})`;
-    items.push(`(SELECT list(key) FROM (SELECT ${key} AS key FROM output USING SAMPLE ${settings.rangeSamples} ROWS))`);
+  // A stage of few tasks may still be cut into many ranges.
+  const rows = Math.max(settings.rangeSamples, Math.ceil(LEAST_SAMPLED / (stage.unsaved?.length ?? 1)));
+  if (partitioning.kind === 'single' && partitioning.sampled)
+    items.push(sampleSql(partitioning.sampled, settings.rangeSamples, name));
+  for (const order of (partitioning.kind === 'any' && partitioning.samples) || []) {
+    const first = expressionSql(must(order[0], 'sort key').expression, name);
+    items.push(
+      `struct_pack(keys := ${sampleSql(order, rows, name)}, "nulls" := (SELECT count(*) - count(${first}) FROM output))`,
+    );
   }
   if (items.length === 0) return undefined;
   return `SELECT ${items.join(', ')}${stage.keys.length > 0 ? ' FROM output' : ''}`;
@@ -114,6 +132,21 @@ function combineHotKeys(named: readonly HotKey[]): HotKey[] {
   return [...new Map(rising.map((each) => [each.partition, each])).values()];
 }
 
+function combineSamples(
+  { exchange, keys }: StageRun,
+  manifests: readonly Manifest[],
+  bytes: number,
+): KeySample[] | undefined {
+  if (exchange.partitioning.kind !== 'any') return undefined;
+  const kept = Math.min(MOST_KEPT_KEYS, Math.max(LEAST_KEPT_KEYS, Math.ceil(bytes / BYTES_PER_KEPT_KEY)));
+  return exchange.partitioning.samples?.map((_, i) => {
+    const parts = manifests
+      .filter(({ outputRows }) => outputRows > 0)
+      .map((each) => ({ rows: each.outputRows, ...sampleSchema.parse(statisticsOf(each)?.[keys.length + i]) }));
+    return { keys: thinned(parts, kept), nulls: sum(parts.map(({ nulls }) => nulls)) };
+  });
+}
+
 export function measure(stage: StageRun, manifests: readonly Manifest[]): Measurement {
   const shuffles = manifests.flatMap(({ output }) =>
     output?.kind === 'shuffle' && output.pieces.rows.length > 0 ? [output] : [],
@@ -144,5 +177,6 @@ export function measure(stage: StageRun, manifests: readonly Manifest[]): Measur
       ),
     ),
     hotKeys: combineHotKeys(shuffles.flatMap(({ hotKeys }) => hotKeys)),
+    samples: combineSamples(stage, manifests, sum(partitionBytes)),
   };
 }

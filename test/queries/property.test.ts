@@ -3,6 +3,7 @@ import { type Comparison, difference, openComparison } from './comparison.ts';
 import { Dice } from './random/dice.ts';
 import { randomOrderQuery } from './random/orders.ts';
 import { type RandomQuery, randomQuery } from './random/queries.ts';
+import { randomRangeQuery } from './random/ranges.ts';
 import { randomSettings } from './random/settings.ts';
 import { randomTables, TABLE_NAMES } from './random/tables.ts';
 
@@ -56,6 +57,7 @@ async function runCase(seed: number, write: Writer): Promise<{ rules: string[]; 
 test.for<[string, Writer]>([
   ['queries', randomQuery],
   ['queries that depend on an order', randomOrderQuery],
+  ['queries that need all rows in order', randomRangeQuery],
 ])(
   `${CASES} random %s, over random tables and under random settings, match DuckDB`,
   { timeout: 0 },

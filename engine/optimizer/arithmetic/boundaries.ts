@@ -7,11 +7,28 @@ export interface Sample {
   readonly keys: readonly string[];
 }
 
-/** Up to `count - 1` rising keys that cut the sampled rows into equal ranges. A hot key gets a boundary only once. */
-export function rangeBoundaries(samples: readonly Sample[], count: number): string[] {
-  const weighted = samples
+function inOrder(samples: readonly Sample[]): { key: string; weight: number }[] {
+  return samples
     .flatMap(({ rows, keys }) => keys.map((key) => ({ key, weight: rows / keys.length })))
     .sort((a, b) => compareText(a.key, b.key));
+}
+
+/** One sample of at most `count` keys that stands for them all. A hot key is in it as often as its rows call for. */
+export function thinned(samples: readonly Sample[], count: number): string[] {
+  const weighted = inOrder(samples);
+  const step = sum(weighted.map(({ weight }) => weight)) / Math.min(count, weighted.length);
+  const keys: string[] = [];
+  let upTo = 0;
+  for (const { key, weight } of weighted) {
+    upTo += weight;
+    while ((keys.length + 0.5) * step < upTo) keys.push(key);
+  }
+  return keys;
+}
+
+/** Up to `count - 1` rising keys that cut the sampled rows into equal ranges. A hot key gets a boundary only once. */
+export function rangeBoundaries(samples: readonly Sample[], count: number): string[] {
+  const weighted = inOrder(samples);
   const step = sum(weighted.map(({ weight }) => weight)) / count;
   const boundaries: string[] = [];
   let [below, next] = [0, step];

@@ -35,3 +35,11 @@ export function autoPartitionCount(bytes: number, settings: Settings, sides: num
 export function partitionCountFor(bytes: number, settings: Settings, sides = 1): number {
   return settings.shufflePartitions ?? autoPartitionCount(bytes, settings, sides);
 }
+
+/** A range is sorted whole and cannot be hashed again, so it stays within this many advisory sizes. */
+const LARGEST_RANGE_FACTOR = 4;
+
+export function rangeCountFor(bytes: number, settings: Settings): number {
+  const least = Math.ceil(bytes / (LARGEST_RANGE_FACTOR * settings.advisoryBytes));
+  return Math.max(2, partitionCountFor(bytes, settings), Math.min(MOST_AUTO_PARTITIONS, least));
+}

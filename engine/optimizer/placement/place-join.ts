@@ -8,6 +8,7 @@ import { type JoinNode, otherSide, type PlanNode, type Side, withNotes } from '.
 import { bareStage, isRepeatable } from '../../plan/properties.ts';
 import { needsOf, nodesOf, outputsOf } from '../../plan/traverse.ts';
 import { columnKeys, dropsUnmatched } from '../analysis/key-sources.ts';
+import { cutsIntoRanges, joinOrdersFor, sampledInput } from '../analysis/samples.ts';
 import { DEFER_FACTOR } from '../rules/defer.ts';
 import { gathered } from '../rules/gather.ts';
 import { coPartition, type JoinInputs } from './co-partition.ts';
@@ -114,6 +115,24 @@ function forNestedLoop(join: JoinNode): readonly Expression[] {
     : join.conditions;
 }
 
+/** Has the sides written with the samples that `range-partition` needs. The join does not run in this form. */
+function beforeRanges(
+  join: JoinNode,
+  placed: JoinInputs['placed'],
+  needs: JoinInputs['needs'],
+  context: PlacementContext,
+): Placed | undefined {
+  const orders = cutsIntoRanges(context.settings) ? joinOrdersFor(join, context) : undefined;
+  const sides = bySide((side): PlanNode => {
+    const [samples, { node }] = [orders?.[side], placed[side]];
+    return samples && !sampledInput(node, samples, context)
+      ? exchanged(node, { kind: 'any', samples }, needs[side]).node
+      : node;
+  });
+  if (SIDES.every((side) => sides[side] === placed[side].node)) return undefined;
+  return { node: { ...join, ...sides, strategy: 'shuffled-hash' }, distribution: ANY };
+}
+
 export function placeJoin(join: JoinNode, need: Need, context: PlacementContext, place: Place): Placed {
   const needs = bySide((side): Need => ({ columns: needsOf(join, join[side], need.columns), ordered: false }));
   const placed = bySide((side) => place(join[side], needs[side], context));
@@ -122,6 +141,8 @@ export function placeJoin(join: JoinNode, need: Need, context: PlacementContext,
       node: { ...join, left: placed.left.node, right: placed.right.node, strategy: 'local' },
       distribution: SINGLE,
     };
+  const sampling = beforeRanges(join, placed, needs, context);
+  if (sampling) return sampling;
   const bytes = bySide((side) => context.estimator.bytes(join[side], needs[side].columns));
   const choice = chooseJoin(join, bytes, context);
   const sides = arrange(join, choice, { placed, needs, bytes }, context, place);

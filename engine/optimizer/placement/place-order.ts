@@ -1,4 +1,4 @@
-import { ANY, SINGLE } from '../../plan/distribution.ts';
+import { ANY, risesWith, SINGLE } from '../../plan/distribution.ts';
 import type { LimitNode, SortNode } from '../../plan/node.ts';
 import { needsOf } from '../../plan/traverse.ts';
 import { partitionCountFor } from '../arithmetic/partition-count.ts';
@@ -19,6 +19,7 @@ export function placeSort(node: SortNode, need: Need, context: PlacementContext,
     distribution: ranged ? ANY : SINGLE,
   });
   if (context.oneTask) return sort(input, false);
+  if (risesWith(input.distribution, node.order[0])) return sort(input, true);
   const written = measuredAt(context, input.node)?.exchange.partitioning;
   if (written?.kind === 'range') return sort(input, true);
   const isSampled = written?.kind === 'single' && written.sampled !== undefined;

@@ -1,4 +1,4 @@
-import { ANY, clusters, type Distribution, hashedBy, SINGLE } from '../../plan/distribution.ts';
+import { clusters, type Distribution, exchangeDistribution, SINGLE } from '../../plan/distribution.ts';
 import { type ColumnId, column, columnsOf } from '../../plan/expression.ts';
 import { type ExchangeNode, type Note, type Partitioning, type PlanNode, withNotes } from '../../plan/node.ts';
 import { bareStage } from '../../plan/properties.ts';
@@ -40,8 +40,7 @@ export function exchanged(
   const bare: ExchangeNode = { kind: 'exchange', input, partitioning, columns: [], ordered: need.ordered, ...extra };
   const kept = new Set([...need.columns, ...expressionsOf(bare).flatMap(columnsOf)]);
   const node = { ...bare, columns: [...outputsOf(input)].filter((id) => kept.has(id)) };
-  if (partitioning.kind === 'hash') return { node, distribution: hashedBy(partitioning.keys, partitioning.count) };
-  return { node, distribution: partitioning.kind === 'single' ? SINGLE : ANY };
+  return { node, distribution: exchangeDistribution(node) };
 }
 
 /** The input as it is if it is in one task, or would be coalesced into one anyway. That saves the next shuffle and its wave. */

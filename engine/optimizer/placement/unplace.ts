@@ -2,7 +2,7 @@ import type { ExchangeOrigin, PlanNode } from '../../plan/node.ts';
 import { rejoin } from '../../plan/rewrite/states.ts';
 import { transformUp } from '../../plan/traverse.ts';
 
-const REQUESTED: readonly (ExchangeOrigin | undefined)[] = ['repartition', 'fixed', 'rebalance'];
+const REQUESTED: readonly (ExchangeOrigin | undefined)[] = ['repartition', 'fixed', 'rebalance', 'ranges'];
 
 function strip(node: PlanNode): PlanNode {
   switch (node.kind) {

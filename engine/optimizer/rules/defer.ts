@@ -130,7 +130,8 @@ export const deferInputs: Rule<Candidates, Map<ExchangeNode, Note[]>> = {
         ({ join, side, opposite }) =>
           join[side] === exchange && [...opposite].some((node) => node.kind === 'exchange' && !sizes.has(node)),
       );
-    const mayWait = (exchange: ExchangeNode): boolean => size(exchange) > limit || hasSlack(exchange);
+    const mayWait = (exchange: ExchangeNode): boolean =>
+      exchange.origin !== 'ranges' && (size(exchange) > limit || hasSlack(exchange));
     const outputs = new Map(ready.map((each) => [each, context.estimator.bytes(each, each.columns)]));
     // A large table that is shuffled whole goes last: measuring it tells little.
     const isBulk = (exchange: ExchangeNode): number => Number(mayWait(exchange) && !reduces(exchange));

@@ -1,3 +1,4 @@
+import { must } from '../../job/errors.ts';
 import { costOf } from '../../job/prices.ts';
 import type { Settings } from '../../job/settings.ts';
 import { formatCount, MB, sum } from '../../job/sizes.ts';
@@ -89,10 +90,11 @@ function merging(leaf: StageNode, reason: string, context: RuleContext): Exchang
   const stage = finishedStage(context, leaf.stage);
   const distribution = stage && stageDistribution(leaf, stage);
   if (!stage || distribution?.kind !== 'hash') return undefined;
+  const [keys, { count, numbered }] = [distribution.keys.flat(), distribution];
   return {
     kind: 'exchange',
     input: leaf,
-    partitioning: { kind: 'hash', keys: distribution.keys.flat(), count: distribution.count },
+    partitioning: numbered ? { kind: 'numbered', key: must(keys[0], 'range'), count } : { kind: 'hash', keys, count },
     origin: 'merge',
     columns: [...outputsOf(leaf)],
     ordered: stage.exchange.ordered,

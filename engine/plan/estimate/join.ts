@@ -6,6 +6,8 @@ import { type ColumnEstimate, type Estimate, UNKNOWN_WIDTH, unknownColumn, withR
 
 /** A function of one column is taken to have that column's values. */
 export function estimateValue(input: Estimate, expression: Expression): ColumnEstimate {
+  if (expression.kind === 'call' && expression.values)
+    return { ...unknownColumn(UNKNOWN_WIDTH, input.rows), distinct: expression.values, domain: expression.values };
   const [first, ...others] = new Set(columnsOf(expression));
   if (first === undefined) return unknownColumn(UNKNOWN_WIDTH, 1);
   const source = others.length === 0 ? input.columns[first] : undefined;

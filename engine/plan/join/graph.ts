@@ -41,7 +41,7 @@ export function covers(outer: Mask, inner: Mask): boolean {
 
 /** A join that commutes with its neighbours. A volatile condition must see the same pairs of rows, so it stays. */
 export function isReorderable(node: PlanNode): node is JoinNode {
-  if (node.kind !== 'join' || node.asof || node.conditions.some(isVolatile)) return false;
+  if (node.kind !== 'join' || node.asof || node.fixed || node.conditions.some(isVolatile)) return false;
   return node.type === 'inner' || node.type === 'semi' || node.type === 'anti';
 }
 

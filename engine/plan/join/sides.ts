@@ -28,7 +28,7 @@ export function canBroadcast(join: JoinNode, side: Side): boolean {
 /** Whether the task's merge join computes this join. */
 export function canMerge(join: JoinNode): boolean {
   const { keys, residual } = splitConditions(join);
-  if (join.asof || keys.length === 0) return false;
+  if (join.asof || join.ranged || keys.length === 0) return false;
   return join.type !== 'mark' || (keys.filter((key) => !key.nullSafe).length <= 1 && residual.every(isNeverNull));
 }
 

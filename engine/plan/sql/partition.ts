@@ -1,21 +1,12 @@
-import { quoteText } from '../../duckdb/quote.ts';
-import { type ColumnNamer, directionSql, expressionSql, type SortKey } from '../expression.ts';
+import { type ColumnNamer, expressionSql, type SortKey } from '../expression.ts';
 import type { Partitioning } from '../node.ts';
+import { rangeNumber, sortKey } from '../sort-key.ts';
 
-/** A BLOB that compares as the keys do. Without the string at its end, DuckDB makes a short one a BIGINT. */
 export function sortKeySql(order: readonly SortKey[], name: ColumnNamer): string {
-  return `create_sort_key(${order.map((key) => `${expressionSql(key.expression, name)}, '${directionSql(key)}'`).join(', ')}, '', 'ASC NULLS LAST')`;
+  return expressionSql(sortKey(order), name);
 }
 
-/** A binary search, so that a row meets few boundaries however many there are. */
-function rangeSql(key: string, boundaries: readonly string[], from: number, to: number): string {
-  if (from === to) return String(from);
-  const middle = Math.floor((from + to) / 2);
-  const [below, above] = [rangeSql(key, boundaries, from, middle), rangeSql(key, boundaries, middle + 1, to)];
-  return `CASE WHEN ${key} < unhex(${quoteText(boundaries[middle] ?? '')}) THEN ${below} ELSE ${above} END`;
-}
-
-/** A row's partition. `boundaries` are the sort keys, in hex, at which each range but the first starts. */
+/** A row's partition. */
 export function partitionSql(
   partitioning: Partitioning,
   boundaries: readonly string[],
@@ -31,10 +22,8 @@ export function partitionSql(
       return expressionSql(partitioning.key, name);
     case 'random':
       return `CAST(least(floor(random() * ${partitioning.count}), ${partitioning.count - 1}) AS INTEGER)`;
-    case 'range': {
-      const key = sortKeySql(partitioning.order, name);
-      return `list_transform([${key}], lambda key: ${rangeSql('key', boundaries, 0, boundaries.length)})[1]`;
-    }
+    case 'range':
+      return expressionSql(rangeNumber(partitioning.order, boundaries), name);
     default:
       return undefined;
   }

@@ -1,3 +1,4 @@
+import { z } from 'zod';
 import { quoteText } from '../../duckdb/quote.ts';
 import { describeQuery } from '../../duckdb/types.ts';
 import { columnName, expressionSql } from '../../plan/expression.ts';
@@ -11,6 +12,9 @@ const KEEPS_ALL = new Set(['string_agg', 'group_concat', 'listagg', 'combine_agg
 const OWN_STATE = new Set(['min', 'max', 'bit_and', 'bit_or', 'bit_xor', 'bool_and', 'bool_or']);
 /** DuckDB casts a state to no other type, DATE and BLOB among them. That binds, and fails only on a value. */
 const CASTABLE_STATE = /^(STRUCT\(.*\)|U?(TINY|SMALL|BIG|HUGE)INT|U?INTEGER|FLOAT|DOUBLE|DECIMAL\(.*\)|BOOLEAN)$/s;
+const QUANTILES = new Set(['quantile', 'quantile_disc', 'quantile_cont']);
+/** DuckDB takes a list of fractions from one end only. */
+const fractionsSchema = z.union([z.number(), z.array(z.number().min(0)).min(1), z.array(z.number().negative()).min(1)]);
 const MOST_REMEMBERED = 1000;
 
 const stateTypes = new Map<string, string | undefined>();
@@ -57,4 +61,15 @@ export async function stateOf(translation: Translation, call: AggregateCall): Pr
   return type === undefined
     ? undefined
     : { id: translation.columns.add(translation.columns.name(call.id), type), type, signature };
+}
+
+/** The fractions of an exact quantile. They are constants, which DuckDB is asked to spell out. */
+export async function fractionsOf(
+  { sandbox }: Translation,
+  { name, args }: AggregateCall,
+): Promise<AggregateCall['fractions']> {
+  if (name === 'median') return 0.5;
+  if (!QUANTILES.has(name)) return undefined;
+  const [[fractions] = []] = args[1] ? await sandbox.rows(`SELECT ${expressionSql(args[1])}`) : [[0.5]];
+  return fractionsSchema.safeParse(fractions).data;
 }

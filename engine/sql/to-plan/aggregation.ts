@@ -4,7 +4,7 @@ import { type ColumnId, column, columnsOf, type Expression, isVolatile } from '.
 import type { AggregateCall, Definition, PlanNode } from '../../plan/node.ts';
 import { lowerDistinctCalls } from '../../plan/rewrite/distinct-aggregates.ts';
 import { lowerGroupingSets } from '../../plan/rewrite/grouping-sets.ts';
-import { stateOf } from './aggregate-states.ts';
+import { fractionsOf, stateOf } from './aggregate-states.ts';
 import {
   argumentsOf,
   type ExpressionSyntax,
@@ -77,7 +77,7 @@ async function toCalls(
       from: 'rows',
       to: 'value',
     };
-    calls.push({ ...call, state: await stateOf(translation, call) });
+    calls.push({ ...call, state: await stateOf(translation, call), fractions: await fractionsOf(translation, call) });
   }
   return { calls, definitions };
 }

@@ -30,7 +30,11 @@ export interface ExpressionSyntax {
   /** The bounds of a window's frame. */
   readonly start?: string;
   readonly end?: string;
+  readonly start_expr?: ExpressionSyntax | null;
+  readonly end_expr?: ExpressionSyntax | null;
   readonly exclude_clause?: string;
+  readonly filter_expr?: ExpressionSyntax | null;
+  readonly ignore_nulls?: boolean;
   /** Ours: the column that holds this expression's value already. */
   readonly resolved?: number;
 }

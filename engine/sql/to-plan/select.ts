@@ -11,7 +11,7 @@ import {
   type SortKey,
   sql,
 } from '../../plan/expression.ts';
-import type { Definition, PlanNode } from '../../plan/node.ts';
+import type { PlanNode } from '../../plan/node.ts';
 import type { Rows } from '../../plan/rewrite/set-operations.ts';
 import { outputsOf } from '../../plan/traverse.ts';
 import { applyAggregation, isAggregate, laterClauses, type Progress, resolveIn } from './aggregation.ts';
@@ -22,12 +22,12 @@ import {
   literalOf,
   type ModifierSyntax,
   NoPlanForm,
-  resolvedTo,
   type SampleSyntax,
 } from './exported-syntax.ts';
 import type { Scope } from './expressions.ts';
 import { isRowId } from './row-keys.ts';
 import type { Translation } from './translation.ts';
+import { applyWindows } from './windows.ts';
 
 const RANDOM: CallExpression = { ...sql`random()`, volatile: true };
 
@@ -57,28 +57,6 @@ function applyRowIds(translation: Translation, progress: Progress, tree: unknown
   const id = translation.columns.add('monotonically_increasing_id()', 'BIGINT');
   const select = resolveIn(progress.select, found, Array<ColumnId>(found.length).fill(id));
   return { ...progress, node: { kind: 'row-id', input: progress.node, id }, select };
-}
-
-async function applyWindows(translation: Translation, progress: Progress): Promise<Progress> {
-  const windows = findIn(laterClauses(progress.select), (each) => each.class === 'WINDOW');
-  let node = progress.node;
-  const byKeys = new Map<string, { keys: ColumnId[]; definitions: Definition[] }>();
-  const ids: ColumnId[] = [];
-  for (const window of windows) {
-    const keys = await translation.project(node, window.partitions ?? [], progress.scope);
-    node = keys.node;
-    const syntax = { ...window, partitions: keys.columns.map(resolvedTo) };
-    const defined = await translation.define(await translation.expressions([syntax], progress.scope));
-    const name = String([...new Set(keys.columns)].sort());
-    const group = byKeys.get(name) ?? { keys: [...new Set(keys.columns)], definitions: [] };
-    byKeys.set(name, { ...group, definitions: [...group.definitions, ...defined.definitions] });
-    ids.push(...defined.ids);
-  }
-  // Fewer keys first, so that later windows can reuse the shuffle. A window with none would end all parallelism.
-  const rank = ({ keys }: { keys: ColumnId[] }): number => keys.length || Infinity;
-  for (const group of [...byKeys.values()].sort((a, b) => rank(a) - rank(b)))
-    node = { kind: 'window', input: node, ...group };
-  return { ...progress, node, select: resolveIn(progress.select, windows, ids) };
 }
 
 async function applyUnnests(translation: Translation, progress: Progress): Promise<Progress> {

@@ -6,6 +6,7 @@ import { extend } from '../../plan/build.ts';
 import type { ColumnTable } from '../../plan/column-table.ts';
 import { describeExpression, shorten } from '../../plan/describe-node.ts';
 import {
+  type CallExpression,
   type ColumnId,
   columnName,
   columnsOf,
@@ -19,6 +20,8 @@ import type { ExpressionSyntax, OrderSyntax } from './exported-syntax.ts';
 import { type Scope, toExpressions } from './expressions.ts';
 
 const LONGEST_NAME = 48;
+
+const COMPARISONS = new Set(['=', 'same', '<', '<=', '>', '>=']);
 
 const knownTypes = new Answers();
 
@@ -84,20 +87,21 @@ export class Translation {
     return { node: extend(input, definitions), columns: ids };
   }
 
-  /** The conjuncts of a condition, with the equalities that rows can be hashed by marked. */
+  /** The conjuncts of a condition, with the comparisons that rows can be partitioned by marked. */
   async conditions(syntax: ExpressionSyntax | null | undefined, scope: Scope): Promise<Expression[]> {
     const conditions = (await this.expressions(syntax ? [syntax] : [], scope)).flatMap(conjuncts);
-    const operands = conditions.map((each) =>
+    const compares = (each: Expression): each is CallExpression =>
       each.kind === 'call' &&
-      (each.operator === '=' || each.operator === 'same') &&
-      each.args.every((arg) => columnsOf(arg).length > 0)
-        ? each.args
-        : [],
-    );
-    const types = await this.types(operands.flat());
-    return conditions.map((each, i) => {
-      const hashable = new Set(types.splice(0, operands[i]?.length)).size === 1;
-      return hashable && each.kind === 'call' ? { ...each, hashable } : each;
+      COMPARISONS.has(each.operator ?? '') &&
+      each.args.every((arg) => columnsOf(arg).length > 0);
+    const types = await this.types(conditions.filter(compares).flatMap(({ args }) => args));
+    return conditions.map((each) => {
+      if (!compares(each)) return each;
+      const [type, other] = types.splice(0, 2);
+      if (type !== other) return each;
+      return each.operator === '=' || each.operator === 'same'
+        ? { ...each, hashable: true }
+        : { ...each, operandType: type };
     });
   }
 
