@@ -5,7 +5,7 @@ export const RULES = {
   'local-read': 'a shuffle that is no longer needed is read by map output',
   'shuffled-hash': 'a sort-merge join becomes a shuffled hash join',
   'sort-merge': 'a hash join whose build side fits no memory size becomes a sort-merge join',
-  'skew-split': 'a skewed partition becomes several tasks',
+  'skew-split': 'a skewed partition, or a join that multiplies its rows, becomes several tasks',
   rebalance: 'REBALANCE output is split and merged to the advisory size',
   empty: 'an empty input removes work',
   defer:
@@ -16,7 +16,8 @@ export const RULES = {
   'range-partition': 'a window with no PARTITION BY, a quantile or a join with no equality is computed range by range',
   unbroadcast: 'a planned broadcast proves too large and becomes a shuffle join',
   resize: 'a task gets another memory size than its siblings or its last attempt',
-  'split-task': 'a task that exhausted the largest memory size becomes two',
+  'split-task': 'a task that exhausted the largest memory size becomes several',
+  fallback: 'work that was kept in one task to save a shuffle proves too much for it, and is planned again in stages',
   backup: 'a task that is much slower than its siblings is started a second time, and the first to finish counts',
   'skip-partial': 'partial aggregation is left out where it is measured not to reduce rows',
   'merge-shuffle': 'a stage joins small shuffle objects, where that costs less than the requests to read them',

@@ -21,6 +21,8 @@ export type Settings = Readonly<
     largestReadBytes: number;
     /** Whether the user has named the time zone, even if it is the default one. */
     isTimeZoneSet: boolean;
+    /** The settings that the user has named, where the others are defaults of Veer or of the runner. */
+    given: readonly (keyof Parsed)[];
   }
 >;
 
@@ -114,9 +116,12 @@ export function resolveSettings(
     ...parsed,
     profile,
     largestReadBytes: Math.max(parsed.advisoryBytes, keepsAdvisory ? 0 : profile.largestReadBytes),
+    given: Object.keys(values).flatMap((key) => (BY_KEY.get(key)?.name as keyof Parsed | undefined) ?? []),
     isTimeZoneSet: SETTING_LIST.timeZone.key in values,
     shufflePartitions: initial ?? (parsed.autoOptimizeShuffle ? null : parsed.shufflePartitions),
-    minPartitionBytes: parsed.minPartitionBytes ?? Math.min(MB, Math.floor(parsed.advisoryBytes / 5)),
+    minPartitionBytes:
+      parsed.minPartitionBytes ??
+      (parsed.minPartitionNum === null ? Math.min(MB, Math.floor(parsed.advisoryBytes / 5)) : 1),
     disabledRules: disabled.rules,
     memorySizesMb: memorySizesWithin(parsed.memorySizesMb, ceilings?.memorySizesMb),
     maxConcurrency: capped('veer.maxConcurrency', parsed.maxConcurrency, ceilings?.concurrency) ?? concurrency,

@@ -49,6 +49,13 @@ const mergeJoinSchema = z.object({
 });
 export type MergeJoinStep = z.infer<typeof mergeJoinSchema>;
 
+/** A query whose first value is of interest from `least` up. */
+const thresholdSchema = z.object({ sql: z.string(), least: z.number() });
+
+/** If each side `repeats` a key often enough, the join's `pairs` are counted. With too many, the task stops. */
+const joinCheckSchema = z.object({ join: z.number(), repeats: z.array(thresholdSchema), pairs: thresholdSchema });
+export type JoinCheck = z.infer<typeof joinCheckSchema>;
+
 const outputSchema = z.discriminatedUnion('kind', [
   z.object({
     kind: z.literal('shuffle'),
@@ -87,6 +94,7 @@ export const taskSpecSchema = z.object({
   keepBytes: z.number().optional(),
   manifest: z.string(),
   inputs: z.array(inputSchema),
+  joinChecks: z.array(joinCheckSchema).optional(),
   /** Run in order, before the query. Each may read the inputs and the joins before it. */
   mergeJoins: z.array(mergeJoinSchema),
   query: z.string(),

@@ -44,6 +44,8 @@ const PHYSICAL_RULES: readonly PlanRule[] = [
 export interface PlanOptions {
   /** A hint is a wish for a distributed plan, so the query is never cut down to one task. */
   readonly hinted: boolean;
+  /** One task has proved too little for what it read, so none is given more to save a shuffle. */
+  readonly spread?: boolean;
   /** For a cache that later queries should find partitioned. */
   readonly keepPartitioning: boolean;
 }
@@ -127,8 +129,11 @@ export function planAgain(physical: QueryPlan, contextFor: ContextFor, options: 
   const emptied = applyRule(propagateEmpty, logical, contextFor(logical));
   const rest = emptied.value ?? logical;
   const placing = (plan: QueryPlan, oneTask: boolean): QueryPlan =>
-    placePlan(plan, { ...contextFor(plan), oneTask, warnings: [] }, options);
-  const single = options.hinted || options.keepPartitioning ? undefined : applyRule(singleTask, rest, contextFor(rest));
+    placePlan(plan, { ...contextFor(plan), oneTask, spread: options.spread, warnings: [] }, options);
+  const single =
+    options.hinted || options.keepPartitioning || options.spread
+      ? undefined
+      : applyRule(singleTask, rest, contextFor(rest));
   if (single?.value) {
     const placed = placing(rest, true);
     return { plan: { ...placed, root: withNotes(placed.root, ...single.notes) }, notes: emptied.notes };

@@ -1,5 +1,5 @@
 import { canSplit } from './join/sides.ts';
-import { otherSide, type PlanNode, type ScanNode, type StageNode } from './node.ts';
+import { otherSide, type PlanNode, type ScanNode, type StageNode, type ValuesNode } from './node.ts';
 import { isRepeatable } from './properties.ts';
 import { childrenOf, nodesOf } from './traverse.ts';
 
@@ -27,6 +27,8 @@ export interface TaskGroup {
   /** The stage's operators, with each union narrowed to this group's branch. */
   readonly node: PlanNode;
   readonly leaves: readonly GroupLeaf[];
+  /** Rows from no table that drive its one task, if they may be cut as a splittable leaf may. */
+  readonly generated?: ValuesNode;
 }
 
 interface Path {
@@ -83,6 +85,8 @@ function needsWholeKeys(node: PlanNode): boolean {
 }
 
 function partsOf(node: PlanNode, path: Path): Part[] {
+  if (node.kind === 'values' && path.splittable && isRepeatable(node))
+    return [{ mode: 'single', node, leaves: [], generated: node }];
   if (needsOneTask(node)) return [{ mode: 'single', node, leaves: readWhole(node) }];
   if (node.kind === 'scan' || node.kind === 'stage') {
     const leaves = [{ node, driving: true, splittable: path.splittable, held: path.held }];

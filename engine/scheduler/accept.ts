@@ -9,6 +9,7 @@ import type { Task } from './ledger.ts';
 import { type Fetched, layoutContext, tasksOf } from './needs.ts';
 import { type Query, type StageRun, unfinishedStages, withStages } from './query.ts';
 import { retryTask } from './retry-task.ts';
+import { canFallBack, fallenBack } from './rules/fallback.ts';
 import type { PlannerState } from './state.ts';
 import { measure } from './statistics.ts';
 import { inputOf } from './task-input.ts';
@@ -44,6 +45,8 @@ interface Verdict {
   readonly events: readonly JobEvent[];
   readonly error?: ErrorRecord;
   readonly lostObject?: string;
+  /** Gives up its stage. */
+  readonly fallBack?: JobEvent;
 }
 
 export function hasSucceeded(outcome: Outcome | undefined): boolean {
@@ -74,11 +77,14 @@ function afterFailure(judging: Judging, task: Task, error: ErrorRecord, nextId: 
   if (error.lostObject) return { tasks: [task], events: [], lostObject: error.lostObject };
   const context = layoutContext(query, stage, fetched, settings);
   const group = must(groupsOf(stage)[task.group], 'task group');
-  const retry = retryTask(task, error, group, context);
+  const mayFallBack = canFallBack(query, stage, tasksOf(stage, fetched).length, group.node);
+  const retry = retryTask(task, error, group, context, { shared: stage.shared, mayFallBack });
   const which = { stage: stage.id, task: task.id };
   if ('error' in retry) {
     return { tasks: [{ ...task, mishaps: 0 }], events: [{ kind: 'task-failed', ...which }], error: retry.error };
   }
+  if ('fallBack' in retry)
+    return { tasks: [task], events: [], fallBack: { kind: 'noted', stage: stage.id, notes: [retry.fallBack] } };
   const noted: JobEvent[] = retry.note ? [{ kind: 'noted', stage: stage.id, notes: [retry.note] }] : [];
   if (retry.tasks.length === 1) return { tasks: retry.tasks, events: noted };
   const halves = retry.tasks.map((half) => inputOf(half, group, context));
@@ -153,9 +159,10 @@ export function accept(query: Query, outcomes: Outcomes, fetched: Fetched, conte
     query,
     stages.map(({ stage }) => stage),
   );
-  return {
-    ...changed(after, events),
-    error: verdicts.find(({ error }) => error)?.error,
-    lostObjects: verdicts.flatMap(({ lostObject }) => lostObject ?? []),
-  };
+  const error = verdicts.find((verdict) => verdict.error)?.error;
+  const lostObjects = verdicts.flatMap(({ lostObject }) => lostObject ?? []);
+  const cause = verdicts.find(({ fallBack }) => fallBack)?.fallBack;
+  if (!cause || error || lostObjects.length > 0) return { ...changed(after, events), error, lostObjects };
+  const back = fallenBack(after);
+  return { ...changed(back.query, [...events, cause, ...back.events]), lostObjects };
 }

@@ -24,18 +24,25 @@ export type Read = z.infer<typeof readSchema>;
 /** One task becomes at most 256, so that a hopeless one cannot multiply without end. Ranks start that far apart. */
 export const MOST_HALVINGS = 8;
 
+const cutSchema = z.object({ index: z.number(), count: z.number() });
+
 const taskSchema = z.object({
   /** Its index in the stage's report. */
   id: z.number(),
   group: z.number(),
   /** One for each leaf of its group. */
   reads: z.array(readSchema),
+  /** Of what it reads it keeps only these keys, and of those only these rows. */
+  keyCut: cutSchema.optional(),
+  rowCut: cutSchema.extend({ node: z.number(), interleaved: z.boolean() }).optional(),
+  /** It computes its joins however many rows they give. */
+  unchecked: z.boolean().optional(),
   /** Its own share of the input, by which a wave is ordered and priced. Absent in ledgers of version 0.1. */
   bytes: z.number().optional(),
   memoryMb: z.number(),
   /** Its hash joins run as sort-merge joins. */
   mergeAll: z.boolean(),
-  /** How often it or the task that it came from has been split. */
+  /** How often it or the task that it came from has been halved. A cut in four counts twice. */
   halvings: z.number(),
   /** Rises in the order of the stage's rows, which `id` does not after a split. Absent in ledgers of version 0.1. */
   rank: z.number().optional(),

@@ -8,6 +8,7 @@ import type { ExchangeNode, Note, QueryPlan } from '../plan/node.ts';
 import { chooseStages, inputsOf, isOneTask, keysWorthMeasuring, substitute } from './choose-stages.ts';
 import { type Query, ruleContext, type StageRun, unfinishedStages, withStages } from './query.ts';
 import { signatureOf } from './reuse-stage.ts';
+import { takesShortcut } from './rules/fallback.ts';
 
 export interface OpenContext {
   readonly settings: Settings;
@@ -22,8 +23,11 @@ interface Chosen {
   readonly signature?: string;
 }
 
-export function planOptions({ hinted, sink }: Pick<Query, 'hinted' | 'sink'>, settings: Settings): PlanOptions {
-  return { hinted, keepPartitioning: sink.kind === 'cache' && !settings.changeCachedPartitioning };
+export function planOptions(
+  { hinted, sink, spread = false }: Pick<Query, 'hinted' | 'sink' | 'spread'>,
+  settings: Settings,
+): PlanOptions {
+  return { hinted, spread, keepPartitioning: sink.kind === 'cache' && !settings.changeCachedPartitioning };
 }
 
 function newStage(
@@ -79,7 +83,7 @@ function withChosen(before: Query, chosen: readonly Chosen[], rules: RuleContext
 function replan(query: Query, settings: Settings): { query: Query; notes: readonly Note[] } {
   // Ranges are known only once their sample is taken, so no first plan has them. The optional rules stay off.
   const isSampled = query.stages.some(({ measured }) => measured?.samples);
-  if (!settings.adaptive && !isSampled) return { query, notes: [] };
+  if (!settings.adaptive && !isSampled && !query.spread) return { query, notes: [] };
   const columns = new ColumnTable(query.columns);
   const contextFor = (plan: QueryPlan): RuleContext => ruleContext(query, settings, plan, columns);
   const { plan, notes } = planAgain(query.plan, contextFor, planOptions(query, settings));
@@ -111,6 +115,12 @@ export function openStages(before: Query, context: OpenContext): Query {
     const stages = rest.stages.map((stage) =>
       stage.id === context.nextStage ? { ...stage, opening: [...(stage.opening ?? []), ...notes] } : stage,
     );
-    return { ...rest, stages };
+    const mayFallBack = !before.spread && chosen.some(({ exchange }) => takesShortcut(exchange.input));
+    const isOn = !context.settings.disabledRules.includes('fallback');
+    return {
+      ...rest,
+      stages,
+      fallback: mayFallBack && isOn ? { plan: before.plan, stages: before.stages.length } : undefined,
+    };
   }
 }

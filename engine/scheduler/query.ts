@@ -79,6 +79,10 @@ export const querySchema = z
     /** Counts those too that a lost object made void. */
     stagesStarted: z.number(),
     hinted: z.boolean(),
+    /** While a stage that takes a shortcut runs: the plan, and the number of stages, before it opened. */
+    fallback: z.object({ plan: plannerData<QueryPlan>('root', 'outputs', 'shared'), stages: z.number() }).optional(),
+    /** It has had to fall back. */
+    spread: z.boolean().optional(),
     /** What EXPLAIN ANALYZE will print. */
     analyzed: z
       .object({

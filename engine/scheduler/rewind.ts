@@ -35,6 +35,7 @@ export function rewind(query: Query, producers: readonly StageRun[], then: Query
       stages: stages.filter(isKept),
       plan: then.plan,
       lastStage: then.lastStage,
+      fallback: then.fallback,
       // It may be the first query of a change, while this is the second.
       sink: then.sink,
       snapshots: then.snapshots,

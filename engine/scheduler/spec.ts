@@ -5,17 +5,20 @@ import type { TaskInput, TaskOutput, TaskSpec } from '../job/task-spec.ts';
 import { type ColumnId, type ColumnNamer, columnName } from '../plan/expression.ts';
 import type { PlanNode } from '../plan/node.ts';
 import { keyTextSql, partitionSql } from '../plan/sql/partition.ts';
-import { storedColumns, storedName, taskSql, viewName } from '../plan/sql/task-sql.ts';
+import { printerFor, storedColumns, storedName, taskSql, viewName } from '../plan/sql/task-sql.ts';
 import { stageById } from '../plan/stage.ts';
 import type { GroupLeaf, TaskGroup } from '../plan/task-groups.ts';
 import { deletesOf } from '../tables/deletes/ranges.ts';
 import { hasUnreadFiles } from '../tables/splits.ts';
+import { cutsOf } from './cut-task.ts';
+import { joinChecks } from './join-checks.ts';
 import { batchedLeaf } from './layout/batches.ts';
 import { type LayoutContext, sourceOf } from './layout/layout-context.ts';
 import { isCopied } from './layout/share-copy.ts';
 import { scanTests } from './layout/share-scan.ts';
 import type { Read, Task } from './ledger.ts';
 import type { Query, StageRun } from './query.ts';
+import { canFallBack } from './rules/fallback.ts';
 import { statisticsSql, TALLIES_SQL } from './statistics.ts';
 
 /** Each piece costs its writer and its reader a few milliseconds. */
@@ -108,10 +111,17 @@ export function taskSpec(
     storedName: storedIn,
     task: task.rank ?? task.id,
     mergeAll: task.mergeAll,
+    cuts: cutsOf(task, group, context),
   };
   const output = outputOf(query, stage, stored, to, settings);
   const trees = [group.node, ...stage.shared.map(({ node }) => node)];
   const sql = taskSql(group, stage.shared, stage.exchange.columns, printing);
+  const mayFallBack = canFallBack(query, stage, stage.unsaved?.length ?? Infinity, group.node);
+  const checks = joinChecks(
+    { task, group, shared: stage.shared, mayFallBack },
+    () => printerFor(group, stage.shared, printing),
+    context,
+  );
   const batched = output.kind === 'shuffle' && sql.mergeJoins.length === 0 && batchedLeaf(stage, group, task, context);
   const inputs = group.leaves.map((leaf) => {
     const input = inputOf(leaf, must(task.reads[leaf.index], 'read'), trees, context);
@@ -133,6 +143,7 @@ export function taskSpec(
     manifest: to.manifest,
     inputs,
     ...sql,
+    joinChecks: checks.length > 0 ? checks : undefined,
     ordered: stage.exchange.ordered,
     output: output.kind === 'write' && isCopy ? { ...output, isCopy } : output,
     statistics: output.kind === 'shuffle' ? statistics : undefined,

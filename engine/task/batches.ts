@@ -4,6 +4,7 @@ import type { Split } from '../job/scan.ts';
 import type { TaskSpec } from '../job/task-spec.ts';
 import { inTurn } from '../tables/in-turn.ts';
 import { halveSplit } from '../tables/splits.ts';
+import { checkJoins } from './check-joins.ts';
 import { explainFailure, type FetchedInput, fetchInputs, overInputs } from './inputs.ts';
 import type { Workspace } from './workspace.ts';
 
@@ -26,7 +27,7 @@ export function inputsByBatch({ inputs }: Pick<TaskSpec, 'inputs'>): TaskSpec['i
  */
 export async function runInBatches(
   workspace: Workspace,
-  { query, columns, keepBytes }: Pick<TaskSpec, 'query' | 'columns' | 'keepBytes'>,
+  { query, columns, keepBytes, joinChecks = [] }: Pick<TaskSpec, 'query' | 'columns' | 'keepBytes' | 'joinChecks'>,
   batches: readonly TaskSpec['inputs'][],
 ): Promise<string> {
   const { sandbox } = workspace;
@@ -49,6 +50,7 @@ export async function runInBatches(
       for (const input of await arrival) current.set(input.name, input);
       const sql = overInputs([...current.values()], rowsSql);
       await inTurn(sandbox, async () => {
+        if (!table) await checkJoins(workspace, joinChecks, [...current.values()], batches.length);
         if (table) await sandbox.run(`INSERT INTO ${table} ${sql}`);
         else table = await workspace.materialize(sql);
       });

@@ -8,6 +8,7 @@ import type { ObjectStore } from '../storage/object-store.ts';
 import { openStore, type StoreOptions } from '../storage/open-store.ts';
 import { forgetKeptFiles, trimKeptFiles } from '../tables/kept-files.ts';
 import { inputsByBatch, runInBatches } from './batches.ts';
+import { checkJoins } from './check-joins.ts';
 import { explainFailure, type FetchedInput, fetchInputs, overInputs } from './inputs.ts';
 import { defineMergeJoin } from './merge-join/define-merge-join.ts';
 import { type Written, writeOutput } from './output.ts';
@@ -47,14 +48,19 @@ function describeFailure(error: unknown): ErrorRecord {
 }
 
 /** Row ids count from 0 in every task, so that a rerun on another instance gives the same ones. */
-async function restartRowIds(sandbox: Sandbox, spec: TaskSpec): Promise<void> {
-  if (!JSON.stringify([spec.query, spec.mergeJoins]).includes('veer_row_id')) return;
-  await sandbox.run('CREATE OR REPLACE SEQUENCE veer_row_id MINVALUE 0 START 0');
+async function restartSequences(sandbox: Sandbox, spec: TaskSpec): Promise<void> {
+  const sql = JSON.stringify([spec.query, spec.mergeJoins]);
+  if (sql.includes('veer_row_id')) await sandbox.run('CREATE OR REPLACE SEQUENCE veer_row_id MINVALUE 0 START 0');
+  // Its current value is what spark_partition_id() gives.
+  if (sql.includes('veer_task_id'))
+    await sandbox.run(
+      `CREATE OR REPLACE SEQUENCE veer_task_id MINVALUE 0 START ${spec.task}; SELECT nextval('veer_task_id')`,
+    );
 }
 
 async function compute(workspace: Workspace, spec: TaskSpec, inputs: readonly FetchedInput[]): Promise<Written> {
   try {
-    await restartRowIds(workspace.sandbox, spec);
+    await checkJoins(workspace, spec.joinChecks ?? [], inputs);
     const bind = (side: MergeJoinStep['left']): MergeJoinStep['left'] => ({
       ...side,
       sql: overInputs(inputs, side.sql),
@@ -79,11 +85,12 @@ async function execute(store: ObjectStore, spec: TaskSpec, signal?: AbortSignal)
     return await withTaskSandbox(spec, async (sandbox) => {
       const workspace = new Workspace(store, sandbox);
       const { rows, output } = await interruptible(sandbox, signal, async () => {
+        await restartSequences(sandbox, spec);
         const batches = inputsByBatch(spec);
         const inputs = batches.length > 1 ? [] : await fetchInputs(workspace, spec);
         scanBytes = sum(spec.inputs.map((input) => (input.kind === 'table' ? input.read.split.bytes : 0)));
-        const query = batches.length > 1 ? await runInBatches(workspace, spec, batches) : spec.query;
-        return compute(workspace, { ...spec, query }, inputs);
+        if (batches.length === 1) return compute(workspace, spec, inputs);
+        return compute(workspace, { ...spec, query: await runInBatches(workspace, spec, batches), joinChecks: [] }, []);
       });
       await workspace.clear();
       trimKeptFiles(spec.keepBytes ?? 0);

@@ -45,7 +45,10 @@ export function findSkew(stage: FinishedStage | undefined, settings: Settings, r
   if (stage?.exchange.partitioning.kind !== 'hash' || !isEnabled(settings, 'skew-split')) return undefined;
   if (stage.exchange.origin === 'fixed' || stage.exchange.origin === 'repartition') return undefined;
   const sizes = stage.measured.partitionBytes;
-  const middle = median(sizes);
+  // Empty partitions say only that there are few keys. One that has every row is held against nothing.
+  const filled = sizes.filter((size) => size > 0);
+  const isAlone = filled.length === 1 && sizes.length > 1;
+  const middle = median(isAlone ? [] : filled);
   const { factor, bytes } = UNSET_LIMITS[remedy];
   const threshold = Math.max(
     settings.skewThresholdBytes ?? bytes,
@@ -53,11 +56,11 @@ export function findSkew(stage: FinishedStage | undefined, settings: Settings, r
   );
   const partitions = sizes.flatMap((size, partition) => (size > threshold ? [partition] : []));
   if (partitions.length === 0) return undefined;
-  const others = sizes.filter((size) => size <= threshold);
+  const others = filled.filter((size) => size <= threshold);
   return {
     partitions,
     typicalBytes: Math.floor(sum(others) / Math.max(1, others.length)),
-    description: `${describePartitions(stage, partitions)} is above ${formatSize(threshold)} (the median is ${formatSize(middle)})`,
+    description: `${describePartitions(stage, partitions)} is above ${formatSize(threshold)} (${isAlone ? 'all others are empty' : `the median is ${formatSize(middle)}`})`,
   };
 }
 

@@ -1,5 +1,3 @@
-import { sum } from '../../job/sizes.ts';
-
 const SMALL_FACTOR = 0.2;
 const MERGED_FACTOR = 1.2;
 
@@ -26,9 +24,7 @@ export function splitBySize(sizes: readonly number[], target: number, smallFacto
   return slices.map(({ start }) => start);
 }
 
-/** At least 1, so that a factor of it is a threshold even among empty partitions. */
+/** Of two in the middle, the smaller. At least 1, so that a factor of it is a threshold even if there is none. */
 export function median(sizes: readonly number[]): number {
-  const sorted = sizes.toSorted((a, b) => a - b);
-  const middle = sorted.slice(Math.ceil(sorted.length / 2) - 1, Math.floor(sorted.length / 2) + 1);
-  return Math.max(1, Math.floor(sum(middle) / Math.max(1, middle.length)));
+  return Math.max(1, sizes.toSorted((a, b) => a - b)[Math.ceil(sizes.length / 2) - 1] ?? 0);
 }

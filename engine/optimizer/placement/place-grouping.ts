@@ -1,8 +1,8 @@
 import { ANY, SINGLE } from '../../plan/distribution.ts';
-import type { AggregateNode, DistinctOnNode, Note, WindowNode } from '../../plan/node.ts';
+import type { AggregateNode, DistinctOnNode, Note, PlanNode, WindowNode } from '../../plan/node.ts';
 import { dependsOnOrder } from '../../plan/properties.ts';
 import { fromState, isCombinable, toState } from '../../plan/rewrite/states.ts';
-import { needsOf, outputsOf } from '../../plan/traverse.ts';
+import { childrenOf, needsOf, outputsOf } from '../../plan/traverse.ts';
 import { cutsIntoRanges, ordersFor, sampledInput } from '../analysis/samples.ts';
 import type { AggregateRule, Phases } from '../phases.ts';
 import { applyRule, type Outcome } from '../rule.ts';
@@ -43,6 +43,10 @@ function forAllRows(
   return { node: (ready ?? exchanged(input.node, { kind: 'any', samples }, need)).node, distribution: SINGLE };
 }
 
+function joinsInTask(node: PlanNode): boolean {
+  return node.kind === 'join' || (node.kind !== 'exchange' && childrenOf(node).some(joinsInTask));
+}
+
 function inTwoPhases(
   node: AggregateNode,
   input: Placed,
@@ -70,6 +74,8 @@ export function placeAggregate(node: AggregateNode, need: Need, context: Placeme
   // Skew comes before the input's partitioning, which would otherwise be kept with its hot key in one task.
   const sliced = ask(aggregateInSlices);
   if (sliced?.value === 'two-phases') return inTwoPhases(node, input, below.ordered, context, sliced.notes);
+  // The partial step needs no key in one task, so the join below it can be divided.
+  if (splits && context.spread && joinsInTask(input.node)) return inTwoPhases(node, input, below.ordered, context);
   if (!splits && ordersFor(node, context))
     return over(node, forAllRows(node, input, below, context, 'a quantile over all rows'));
   const clustered =

@@ -50,6 +50,7 @@ export function place(node: PlanNode, need: Need, context: PlacementContext): Pl
         distribution: context.oneTask ? SINGLE : stageDistribution(node, stageById(context.stages, node.stage)),
       };
     case 'values':
+      return { node: { ...node }, distribution: context.spread && !context.oneTask && node.rows > 1 ? ANY : SINGLE };
     case 'empty':
       return { node, distribution: SINGLE };
     case 'whole-query':

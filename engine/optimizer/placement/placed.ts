@@ -24,6 +24,8 @@ export interface Placed {
 export interface PlacementContext extends RuleContext {
   /** Everything is in one task, so no exchange is needed. */
   readonly oneTask: boolean;
+  /** No shortcut may keep rows in one task. */
+  readonly spread?: boolean;
   /** Collects the hints that cannot be honoured. */
   readonly warnings: string[];
 }
@@ -44,8 +46,9 @@ export function exchanged(
 }
 
 /** The input as it is if it is in one task, or would be coalesced into one anyway. That saves the next shuffle and its wave. */
-export function ifOneTask(input: Placed, context: RuleContext): Placed | undefined {
+export function ifOneTask(input: Placed, context: PlacementContext): Placed | undefined {
   if (input.distribution.kind === 'single') return input;
+  if (context.spread) return undefined;
   const { value, notes } = applyRule(coalesceIntoOne, input.node, context);
   return value && { node: withNotes(value, ...notes), distribution: SINGLE };
 }
@@ -76,7 +79,7 @@ export function ifClustered(
   input: Placed,
   keys: readonly ColumnId[],
   need: Need,
-  context: RuleContext,
+  context: PlacementContext,
 ): Placed | undefined {
   if (!clusters(input.distribution, keys) || yieldsToSkew(input, context)) return ifOneTask(input, context);
   const divided =

@@ -4,8 +4,7 @@ import { formatSize } from '../../job/sizes.ts';
 import { SINGLE } from '../../plan/distribution.ts';
 import { type Note, type PlanNode, type WholeQueryNode, withNotes } from '../../plan/node.ts';
 import { bareStage } from '../../plan/properties.ts';
-import type { RuleContext } from '../context.ts';
-import { exchanged, ifOneTask, type Need, type Placed } from '../placement/placed.ts';
+import { exchanged, ifOneTask, type Need, type Placed, type PlacementContext } from '../placement/placed.ts';
 import type { Outcome, Rule } from '../rule.ts';
 
 interface Gathering {
@@ -28,7 +27,7 @@ export const gather = {
 } satisfies Rule<Gathering, PlanNode>;
 
 /** The input in one task. If it would be there anyway, nothing is reported as gathered. */
-export function gathered(input: Placed, need: Need, context: RuleContext, what: string): Placed {
+export function gathered(input: Placed, need: Need, context: PlacementContext, what: string): Placed {
   const already = ifOneTask(input, context);
   if (already) return already;
   const { value, notes } = gather.apply({ input: input.node, need, what }, context);

@@ -1,6 +1,8 @@
 // Gives a skewed partition to several tasks. Each slice meets the whole matching partition of a join's other side, so
 // every pair of rows meets once. Where an operator needs the partition whole, the plan is changed first.
+import { isEnabled } from '../../job/settings.ts';
 import { sum } from '../../job/sizes.ts';
+import { shorten } from '../../plan/describe-node.ts';
 import { clusters, keysInUse, stageDistribution } from '../../plan/distribution.ts';
 import { columnsOf, isVolatile, usesOnly } from '../../plan/expression.ts';
 import { partitionKeys, splitConditions } from '../../plan/join/keys.ts';
@@ -10,11 +12,14 @@ import { bareStage, isRepeatable, isSettled } from '../../plan/properties.ts';
 import { prunePlan } from '../../plan/prune.ts';
 import { matchingValues, separateUnmatched } from '../../plan/rewrite/outer-joins.ts';
 import { mapTrees, outputsOf, transformUp } from '../../plan/traverse.ts';
-import { findSkew, type Skew, skewOf } from '../analysis/find-skew.ts';
+import { describePartitions, findSkew, type Skew, skewOf } from '../analysis/find-skew.ts';
 import { targetSize } from '../arithmetic/coalesce.ts';
-import { measuredAt, type RuleContext } from '../context.ts';
+import { HOLD_ROW_MS, NO_WORK, PASS_ROW_MS } from '../arithmetic/speeds.ts';
+import { bestWidth } from '../arithmetic/wave.ts';
+import { type FinishedStage, measuredAt, type RuleContext } from '../context.ts';
 import { slicePartitions } from '../partition-tasks.ts';
 import type { AggregateRule, PlanRule, SlicingInput, SlicingRule } from '../phases.ts';
+import type { Rule } from '../rule.ts';
 
 /**
  * Slices are the size that coalescing aims at, so that they end with their siblings. Each reads the partition of the
@@ -39,6 +44,52 @@ export const sliceSkewed: SlicingRule = {
     return { value: slices, notes: [{ rule: 'skew-split', reason, declined: !slices }] };
   },
 };
+
+interface GrowingTask {
+  /** Of its join, and of its inputs. */
+  readonly pairs: number;
+  readonly rows: number;
+  /** The most tasks that it may become. */
+  readonly most: number;
+  readonly description: string;
+}
+
+/** About a minute's work, if the pairs are written. A task with more gets siblings even if they must wait their turn. */
+const MOST_PAIRS_PER_TASK = 500e6;
+
+/**
+ * A key with 20,000 rows on each side of a join gives 400 million pairs, though it is a small part of the input.
+ * Each new task takes every nth row of one side, and so its share of every key. Gives their number.
+ */
+export const splitByOutput: Rule<GrowingTask, number> = {
+  name: 'skew-split',
+  apply({ pairs, rows, most, description }, { settings }) {
+    const work = { ...NO_WORK, cpuMs: pairs * PASS_ROW_MS, repeatedMs: rows * HOLD_ROW_MS };
+    // Each reads the whole input again, and should make more of it than that.
+    const paying = Math.min(
+      bestWidth(() => work, settings),
+      Math.floor(pairs / Math.max(1, rows)),
+    );
+    const parts = Math.min(most, Math.max(2, paying, Math.ceil(pairs / MOST_PAIRS_PER_TASK)));
+    const reason = `${description}, so its rows are shared among ${parts} tasks`;
+    return parts > 1 ? { value: parts, notes: [{ rule: 'skew-split', reason }] } : undefined;
+  },
+};
+
+/** For a stage that is read with a key of most of its rows in one task. */
+export function leftAloneNotes(stage: FinishedStage, notes: readonly Note[], { settings }: RuleContext): Note[] {
+  const { rows, hotKeys } = stage.measured;
+  const hot = hotKeys.find((key) => key.rows > rows / 2);
+  const named = hot && describePartitions(stage, [hot.partition]);
+  if (!hot || !named || notes.some(({ reason }) => reason.includes(`hot key ${shorten(hot.key, 60)} `))) return [];
+  const why = !isEnabled(settings, 'skew-split')
+    ? 'the rule is off'
+    : findSkew(stage, settings, 'slice')
+      ? 'its task needs it whole'
+      : 'it is not above the limits for skew';
+  const reason = `${named} has a key with ${Math.min(100, Math.round((100 * hot.rows) / rows))}% of the stage's rows, but is not split: ${why}`;
+  return [{ rule: 'skew-split', reason, declined: true }];
+}
 
 function skewOn(join: JoinNode, side: Side, context: RuleContext): Skew | undefined {
   const [leaf, stage] = [bareStage(join[side]), measuredAt(context, join[side])];

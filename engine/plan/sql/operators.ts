@@ -3,6 +3,7 @@ import type { Column } from '../../job/column.ts';
 import { internalError } from '../../job/errors.ts';
 import type { JoinType, MergeJoinStep } from '../../job/task-spec.ts';
 import type { ColumnTable } from '../column-table.ts';
+import { type Cuts, keyPartSql, rowPartSql } from '../cuts.ts';
 import { type ColumnId, type ColumnNamer, type Expression, expressionSql, orderSql } from '../expression.ts';
 import { splitConditions } from '../join/keys.ts';
 import { canMerge } from '../join/sides.ts';
@@ -38,6 +39,7 @@ export interface PrintContext {
   readonly task: number;
   /** Runs every join that can as a sort-merge join. */
   readonly mergeAll: boolean;
+  readonly cuts?: Cuts;
 }
 
 /** Prints the operators of one task as SQL. Sort-merge joins are no SQL, and are collected as steps. */
@@ -54,6 +56,13 @@ export class OperatorPrinter {
 
   /** A SELECT of exactly `ids`, in that order. */
   select(node: PlanNode, ids: readonly ColumnId[]): string {
+    const cut = this.#context.cuts?.rows;
+    if (cut?.node !== node) return this.#whole(node, ids);
+    const numbered = `SELECT *, row_number() OVER () - 1 AS veer_row FROM (${this.#whole(node, ids)})`;
+    return `SELECT ${this.#list(ids, new Map())} FROM (${numbered}) WHERE ${rowPartSql(cut, 'veer_row', () => this.#whole(node, []))}`;
+  }
+
+  #whole(node: PlanNode, ids: readonly ColumnId[]): string {
     const { name } = this.#context;
     const needed = new Set(ids);
     const from = (child: PlanNode): string => this.#subquery(child, needsOf(node, child, needed));
@@ -65,8 +74,13 @@ export class OperatorPrinter {
     switch (node.kind) {
       case 'scan':
         return `SELECT ${list(node.columns.map(({ id, position }) => [id, `v.c${position}`]))} FROM ${this.#context.view(node)} v`;
-      case 'stage':
-        return `SELECT ${renamed(node.columns, (id) => this.#context.storedName(node.stage, id))} FROM ${this.#context.view(node)} v`;
+      case 'stage': {
+        const stored: ColumnNamer = (id) => this.#context.storedName(node.stage, id);
+        const cut = this.#context.cuts?.keys;
+        const keys = cut?.of.get(node)?.map((key) => expressionSql(key, (id) => `v.${stored(id)}`));
+        const where = cut && keys ? ` WHERE ${keyPartSql(cut, keys)}` : '';
+        return `SELECT ${renamed(node.columns, stored)} FROM ${this.#context.view(node)} v${where}`;
+      }
       case 'reference':
         return `SELECT ${renamed(node.columns, name)} FROM shared${node.shared} v`;
       case 'values':
@@ -161,6 +175,8 @@ export class OperatorPrinter {
   #join(node: JoinNode, ids: readonly ColumnId[]): string {
     const [left = [], right = []] = [node.left, node.right].map((side) => [...needsOf(node, side, new Set(ids))]);
     const { keys, residual } = splitConditions(node);
+    if (node.type === 'semi' && !node.asof && (node.ranged || keys.length === 0) && node.conditions.length > 2)
+      return this.#semiByAnti(node, ids, left, right);
     if (node.strategy !== 'sort-merge' && !(this.#context.mergeAll && canMerge(node))) {
       const list = this.#list(ids, new Map(node.mark === undefined ? [] : [[node.mark, '__mark_join_marker']]));
       const words = `${node.asof ? 'ASOF ' : ''}${JOIN_WORDS[node.type]}`;
@@ -177,6 +193,14 @@ export class OperatorPrinter {
     const name = `merged${this.mergeJoins.length}`;
     this.mergeJoins.push({ name, ...step });
     return `SELECT ${this.#list(ids, new Map())} FROM ${name}`;
+  }
+
+  /** DuckDB's semi join on two inequalities and a further condition turns NULLs into other values. Its anti join is right. */
+  #semiByAnti(node: JoinNode, ids: readonly ColumnId[], left: ColumnId[], right: ColumnId[]): string {
+    const rows = `numbered${this.#aliases++}`;
+    const unmatched = `SELECT veer_row FROM ${rows} ANTI JOIN ${this.#subquery(node.right, right)} ON ${this.#all(node.conditions)}`;
+    return `FROM (WITH ${rows} AS MATERIALIZED (SELECT *, row_number() OVER () AS veer_row FROM ${this.#subquery(node.left, left)})
+      SELECT ${this.#list(ids, new Map())} FROM ${rows} ANTI JOIN (${unmatched}) USING (veer_row))`;
   }
 
   #wholeQuery({ views, sql }: WholeQueryNode): string {

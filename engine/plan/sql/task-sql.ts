@@ -26,13 +26,12 @@ export function storedColumns(types: readonly string[]): Column[] {
   return types.length > 0 ? types.map((type, i) => ({ name: storedName(i), type })) : [FILLER];
 }
 
-/** The SQL of one task of `group`. Its columns are `ids`, which may repeat, under their stored names. */
-export function taskSql(
+/** One that has the shared subplans in its prefix. */
+export function printerFor(
   group: TaskGroup,
   shared: readonly SharedPlan[],
-  ids: readonly ColumnId[],
   context: Omit<PrintContext, 'view'>,
-): TaskSql {
+): OperatorPrinter {
   const printer = new OperatorPrinter({
     ...context,
     // Each side of a merge join computes the shared subplans again.
@@ -50,6 +49,17 @@ export function taskSql(
     definitions.push(`shared${id} AS MATERIALIZED (${printer.select(node, columns)})`);
     printer.prefix = `WITH ${definitions.join(', ')} `;
   }
+  return printer;
+}
+
+/** The SQL of one task of `group`. Its columns are `ids`, which may repeat, under their stored names. */
+export function taskSql(
+  group: TaskGroup,
+  shared: readonly SharedPlan[],
+  ids: readonly ColumnId[],
+  context: Omit<PrintContext, 'view'>,
+): TaskSql {
+  const printer = printerFor(group, shared, context);
   const list = ids.map((id, i) => `${context.name(id)} AS ${storedName(i)}`).join(', ') || `true AS ${FILLER.name}`;
   const body = printer.select(group.node, [...new Set(ids)]);
   return {

@@ -10,6 +10,7 @@ import type { SizingRule } from '../../optimizer/phases.ts';
 import { applyInTurn, applyRule } from '../../optimizer/rule.ts';
 import { fitMemory, giveWholeProcessor, speedUpLongTasks } from '../../optimizer/rules/resize.ts';
 import { rowFilterNotes } from '../../optimizer/rules/runtime-filter.ts';
+import { leftAloneNotes } from '../../optimizer/rules/skew-split.ts';
 import type { Note, PlanNode } from '../../plan/node.ts';
 import { partitionCount, type Stage } from '../../plan/stage.ts';
 import { type GroupLeaf, type TaskGroup, taskGroups } from '../../plan/task-groups.ts';
@@ -170,6 +171,12 @@ export function layOut(stage: Body, purpose: Purpose, context: LayoutContext): L
     const sharing = share(stage, group, weight, purpose, context);
     const work = groupWork(stage.exchange, group, weight, context);
     notes.push(...sharing.notes);
+    const isEvened =
+      sharing.reads.some(([, how]) => how === 'local') || (group.mode === 'free' && sharing.tasks.length > 1);
+    for (const { node, driving } of isEvened ? [] : group.leaves) {
+      if (node.kind === 'stage' && (driving || group.mode === 'single'))
+        notes.push(...leftAloneNotes(sourceOf(node, context).stage, notes, context));
+    }
     for (const [id, how] of sharing.reads) reads[id] = [...new Set([...(reads[id] ?? []), how])];
     const whole = group.leaves.map((leaf) => (leaf.driving ? undefined : readWhole(stage, leaf, context)));
     notes.push(...whole.flatMap((each) => each?.notes ?? []));
