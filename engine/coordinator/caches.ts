@@ -24,6 +24,8 @@ const cachedStageSchema = z.object({
   partitionBytes: z.array(z.number()),
   objects: z.number(),
   blocks: z.number(),
+  /** The plan that filled it, as text. Absent in caches of version 0.1. */
+  plan: z.string().optional(),
 });
 
 /** The job's own ledger and manifests go with its shuffle. Gives the address of the copy. */
@@ -49,6 +51,7 @@ export async function saveCache(
   folder: string,
   resultColumns: readonly Column[],
   { ledger, exchange, measured }: StageRun,
+  plan: string,
 ): Promise<string> {
   const { partitioning, columns } = exchange;
   const hashedBy =
@@ -56,7 +59,12 @@ export async function saveCache(
       ? partitioning.keys.map((key) => (key.kind === 'column' ? columns.indexOf(key.id) : -1))
       : undefined;
   const address = `${folder}/cache.json`;
-  const stage = cachedStageSchema.parse({ ...measured, ledger: await copyLedger(store, ledger, folder), hashedBy });
+  const stage = cachedStageSchema.parse({
+    ...measured,
+    ledger: await copyLedger(store, ledger, folder),
+    hashedBy,
+    plan,
+  });
   await store.put(address, JSON.stringify({ version: 1, columns: resultColumns, stage }));
   return address;
 }
@@ -65,7 +73,7 @@ export async function saveCache(
 export function cacheOpener(store: ObjectStore, columns: ColumnTable, stages: StageRun[]): CacheOpener {
   return async ({ name, address }) => {
     const record = await readJson(store, address, cacheRecordSchema.extend({ stage: cachedStageSchema }));
-    const { ledger, hashedBy, ...totals } = record.stage;
+    const { ledger, hashedBy, plan, ...totals } = record.stage;
     const known = stages.find((stage) => stage.ledger === ledger);
     if (known) return { stage: known.id, columns: known.exchange.columns };
     const ids = record.columns.map((each) => columns.add(each.name, each.type));
@@ -77,6 +85,7 @@ export function cacheOpener(store: ObjectStore, columns: ColumnTable, stages: St
     stages.push({
       id,
       cache: name,
+      filledBy: plan,
       exchange: { kind: 'exchange', input: { kind: 'empty', columns: ids }, partitioning, columns: ids, ordered: true },
       measured: { ...totals, keys: [], hotKeys: [] },
       estimate: { rows: totals.rows, columns: {} },

@@ -3,11 +3,12 @@ import type { Manifest } from '../job/manifest.ts';
 import type { RowCounts } from '../job/report.ts';
 import type { Session } from '../job/request.ts';
 import type { ResultSet } from '../job/step.ts';
+import { currentPlan } from '../report/explain.ts';
 import { lastStageOf, type Query } from '../scheduler/query.ts';
 import { changeSession } from '../sql/commit-statement.ts';
 import { commitWrite } from '../tables/write/commit-write.ts';
 import { saveCache } from './caches.ts';
-import { type Call, withCommitContext } from './call.ts';
+import { type Call, settingsOf, withCommitContext } from './call.ts';
 import { readBasis } from './fetcher.ts';
 import { acceptedManifests, writtenFiles } from './manifests.ts';
 
@@ -39,7 +40,13 @@ export async function commitQuery(call: Call, before: Session, query: Query): Pr
       return { ...(await commitWrite(context, sink.plan, writtenFiles(manifests), basis)), session };
     }
     if (sink.kind === 'changes') throw internalError('a change of rows has not been written');
-    const address = await saveCache(call.store, sink.folder, columns, last);
+    const address = await saveCache(
+      call.store,
+      sink.folder,
+      columns,
+      last,
+      currentPlan(query, settingsOf(call, before)),
+    );
     return { kind: 'committed', session: { ...session, caches: { ...session.caches, [sink.name]: address } } };
   });
 }

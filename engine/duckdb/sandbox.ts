@@ -23,6 +23,7 @@ const CHANGEABLE = [
   'memory_limit',
   'threads',
   'async_threads',
+  'disable_parquet_prefetching',
   'TimeZone',
   'preserve_insertion_order',
   'disabled_optimizers',
@@ -57,6 +58,7 @@ export class Sandbox {
     await sandbox.run(`
       SET GLOBAL TimeZone = 'UTC';
       CREATE SEQUENCE veer_row_id MINVALUE 0 START 0;
+      CREATE SEQUENCE veer_task_id;
       SET allowed_directories = [${[folder, ...folders].map(quoteText).join(', ')}];
       SET allowed_configs = [${CHANGEABLE.map(quoteText).join(', ')}];
       SET enable_external_access = false;

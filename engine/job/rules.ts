@@ -6,6 +6,7 @@ export const RULES = {
   'shuffled-hash': 'a sort-merge join becomes a shuffled hash join',
   'sort-merge': 'a hash join whose build side fits no memory size becomes a sort-merge join',
   'skew-split': 'a skewed partition, or a join that multiplies its rows, becomes several tasks',
+  'hot-keys': 'the rows of hot keys are joined where they are read, and only the others are shuffled',
   rebalance: 'REBALANCE output is split and merged to the advisory size',
   empty: 'an empty input removes work',
   defer:

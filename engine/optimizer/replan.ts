@@ -16,6 +16,7 @@ import { exchanged, type Placed, type PlacementContext } from './placement/place
 import { unplace } from './placement/unplace.ts';
 import { applyInTurn, applyRule } from './rule.ts';
 import { propagateEmpty } from './rules/empty.ts';
+import { joinHotKeysInPlace } from './rules/hot-keys.ts';
 import { mergeShuffles } from './rules/merge-shuffle.ts';
 import { partitionByRange } from './rules/range-partition.ts';
 import { copyWithoutShuffle } from './rules/rebalance.ts';
@@ -31,6 +32,7 @@ const LOGICAL_RULES: readonly PlanRule[] = [
   reorderJoins,
   // After the joins are ordered, since another order may have no skew.
   rewriteSkewedJoins,
+  joinHotKeysInPlace,
 ];
 
 /** These put their notes on the nodes that they add, to be reported only if those start. */

@@ -22,6 +22,8 @@ interface Line {
   readonly detail: string;
   readonly statistics?: string;
   readonly children: readonly Line[];
+  /** A tree that was drawn earlier, in place of children. */
+  readonly drawn?: string;
 }
 
 function statisticsText(bytes: number, rows: number, measured: boolean): string {
@@ -66,6 +68,10 @@ class Outline {
     return !this.#shown.has(name) && Boolean(this.#shown.add(name));
   }
 
+  #keptPartitions({ exchange }: Stage): string {
+    return exchange.partitioning.kind === 'hash' ? describeNode(exchange, this.#context.columns).detail : '';
+  }
+
   #stage(node: StageNode, owner: Stage | undefined): Line {
     const stage = stageById(this.#context.stages, node.stage);
     const { measured, exchange, cache } = stage;
@@ -75,9 +81,10 @@ class Outline {
     const first = expand && this.#isFirst(`stage ${stage.id}`);
     const line: Line = {
       operator: cache ? `TableCacheQueryStage ${cache}` : `${kind} ${stage.id}`,
-      detail: expand && !first ? 'reused' : '',
+      detail: cache ? this.#keptPartitions(stage) : expand && !first ? 'reused' : '',
       statistics,
       children: first ? [this.of(exchange, stage.shared, stage)] : [],
+      drawn: !this.#context.shallow && cache && this.#isFirst(`stage ${stage.id}`) ? stage.filledBy : undefined,
     };
     const reads = owner?.reads[stage.id] ?? [];
     return reads.length > 0 ? { operator: 'AQEShuffleRead', detail: reads.join(' and '), children: [line] } : line;
@@ -91,6 +98,8 @@ function draw(root: Line, formatted: boolean): string {
     const number = details.push(`(${details.length + 1}) ${line.operator}${line.detail && `\n    ${line.detail}`}`);
     const head = [line.operator, formatted ? `(${number})` : shorten(line.detail)].filter(Boolean).join(' ');
     tree.push(lead + head + (line.statistics ? `, ${line.statistics}` : ''));
+    for (const [i, text] of (line.drawn?.split('\n') ?? []).entries())
+      tree.push(indent + (i === 0 ? '+- ' : '   ') + text);
     line.children.forEach((child, i) => {
       const last = i === line.children.length - 1;
       visit(child, indent + (last ? '+- ' : ':- '), indent + (last ? '   ' : ':  '));

@@ -162,3 +162,9 @@ export function orderParts(keys: readonly SortKey[]): (string | Expression)[] {
 export function orderSql(keys: readonly SortKey[], name: ColumnNamer): string {
   return expressionSql(concatenated(orderParts(keys)), name);
 }
+
+/** Numbers columns as they appear, so that equal work in two places gives equal SQL. */
+export function namesByAppearance(): ColumnNamer {
+  const numbers = new Map<ColumnId, number>();
+  return (id) => columnName(numbers.get(id) ?? numbers.set(id, numbers.size).size - 1);
+}

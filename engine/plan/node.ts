@@ -239,6 +239,9 @@ export interface JoinNode extends Base {
   readonly fixed?: boolean;
   /** Its one key is the number of a range, within which it is a join on inequalities. */
   readonly ranged?: boolean;
+  /** It only waits for a sample of its left side's keys. The join above it is `probed` once that has been looked at. */
+  readonly probes?: boolean;
+  readonly probed?: boolean;
 }
 
 export interface UnionNode extends Base {
@@ -252,6 +255,8 @@ export interface HintNode extends Unary {
   readonly kind: 'hint';
   readonly strategy: 'broadcast' | 'merge' | 'shuffle-hash' | 'replicate-nl';
   readonly relation: string;
+  /** Over the sample that a join `probes`. */
+  readonly isSample?: boolean;
 }
 
 export type Partitioning =

@@ -12,6 +12,8 @@ export interface KeyStatistics {
   readonly max?: string;
   /** Every value but NULL, where they are few. */
   readonly values?: readonly string[];
+  /** No value but NULL has more rows than this. */
+  readonly mostRows?: number;
 }
 
 export interface HotKey {
@@ -54,6 +56,8 @@ export interface Stage {
   readonly estimate: Estimate;
   /** Set for a cache, which an earlier job or statement wrote. */
   readonly cache?: string;
+  /** That job's final plan, as text. */
+  readonly filledBy?: string;
   /** How its tasks read other stages, by their ids: "coalesced", "local", "skewed". */
   readonly reads: Readonly<Record<number, readonly string[]>>;
   readonly measured?: Measurement;

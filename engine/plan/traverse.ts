@@ -1,5 +1,5 @@
 import { type ColumnId, column, columnsOf, type Expression, type SortKey } from './expression.ts';
-import type { AggregateCall, Partitioning, PlanNode, QueryPlan } from './node.ts';
+import type { AggregateCall, Partitioning, PlanNode, QueryPlan, UnionNode } from './node.ts';
 
 export function childrenOf(node: PlanNode): PlanNode[] {
   switch (node.kind) {
@@ -151,13 +151,24 @@ export function expressionsOf(node: PlanNode): readonly Expression[] {
   }
 }
 
+const branchesByInput = new WeakMap<UnionNode, Map<PlanNode, UnionNode['branches']>>();
+
+/** Looked up once for each branch, of which a union may have thousands. */
+function branchesOver(union: UnionNode, child: PlanNode): UnionNode['branches'] {
+  let known = branchesByInput.get(union);
+  if (!known) {
+    known = new Map();
+    for (const branch of union.branches) known.set(branch.input, [...(known.get(branch.input) ?? []), branch]);
+    branchesByInput.set(union, known);
+  }
+  return known.get(child) ?? [];
+}
+
 /** The columns that `child` must give, for `node` to give `needed`. */
 export function needsOf(node: PlanNode, child: PlanNode, needed: ReadonlySet<ColumnId>): Set<ColumnId> {
   const wanted =
     node.kind === 'union'
-      ? node.branches.flatMap((branch) =>
-          branch.input === child ? branch.columns.filter((_, i) => needed.has(node.columns[i] ?? -1)) : [],
-        )
+      ? branchesOver(node, child).flatMap(({ columns }) => columns.filter((_, i) => needed.has(node.columns[i] ?? -1)))
       : [...needed, ...expressionsOf(node).flatMap(columnsOf)];
   const offered = outputsOf(child);
   return new Set(wanted.filter((id) => offered.has(id)));

@@ -35,15 +35,13 @@ export function joinsOf({ group, shared }: Pick<Checked, 'group' | 'shared'>): J
 }
 
 /** An upper bound on the rows of one key, from what is known without reading any. */
-function mostRepeats({ leaf, keys }: KeyOrigin, rows: number, { stages }: LayoutContext): number {
+function mostRepeats({ leaf, keys }: KeyOrigin, rows: number, matchesNull: boolean, { stages }: LayoutContext): number {
   if (leaf.kind !== 'stage') return rows;
   const { exchange, shared, measured, cache } = stageById(stages, leaf.stage);
   const stored = beforeRenaming(keys, leaf.columns);
   if (!cache && keyOrigins(exchange.input, stored, shared)?.length === 0) return 1;
-  const listed = measured?.keys.filter(
-    ({ id, values }) => values && stored.some((key) => key.kind === 'column' && key.id === id),
-  );
-  return Math.min(rows, ...(listed ?? []).map(({ distinct }) => (measured?.rows ?? 0) - distinct + 1));
+  const counted = measured?.keys.filter(({ id }) => stored.some((key) => key.kind === 'column' && key.id === id)) ?? [];
+  return Math.min(rows, ...counted.map(({ mostRows = rows, nulls }) => Math.max(mostRows, matchesNull ? nulls : 0)));
 }
 
 function givesPairs(join: JoinNode): boolean {
@@ -82,7 +80,16 @@ export function joinChecks(checked: Checked, printer: () => OperatorPrinter, con
           keys.map((key) => key[side]),
           shared,
         ) ?? [];
-      const repeats = sum(origins.map((origin) => mostRepeats(origin, rowsOf(origin), context)));
+      const repeats = sum(
+        origins.map((origin) =>
+          mostRepeats(
+            origin,
+            rowsOf(origin),
+            keys.some(({ nullSafe }) => nullSafe),
+            context,
+          ),
+        ),
+      );
       return { origins, repeats, rows: sum(origins.map(rowsOf)) };
     }).sort((a, b) => a.rows - b.rows);
     // To give that many pairs, each side needs a key with at least this many rows.

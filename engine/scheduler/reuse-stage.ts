@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import type { RuleContext } from '../optimizer/context.ts';
-import type { ColumnId, ColumnNamer } from '../plan/expression.ts';
+import { namesByAppearance } from '../plan/expression.ts';
 import type { ExchangeNode } from '../plan/node.ts';
 import { hasVolatile } from '../plan/properties.ts';
 import { OperatorPrinter } from '../plan/sql/operators.ts';
@@ -17,8 +17,7 @@ export function signatureOf(exchange: ExchangeNode, { columns, settings }: RuleC
   // Equal subqueries are found as equal stages, and by now nothing says which stages came from one.
   const reuses = settings.exchangeReuse && settings.subqueryReuse;
   if (!reuses || partitioning.kind === 'random' || nodes.some(hasVolatile)) return undefined;
-  const numbers = new Map<ColumnId, number>();
-  const name: ColumnNamer = (id) => `c${numbers.get(id) ?? numbers.set(id, numbers.size).size - 1}`;
+  const name = namesByAppearance();
   const printer = new OperatorPrinter({
     columns,
     name,

@@ -2,7 +2,7 @@ import { must } from '../job/errors.ts';
 import type { Settings } from '../job/settings.ts';
 import { KB } from '../job/sizes.ts';
 import type { TaskInput, TaskOutput, TaskSpec } from '../job/task-spec.ts';
-import { type ColumnId, type ColumnNamer, columnName } from '../plan/expression.ts';
+import { type ColumnId, type ColumnNamer, columnName, namesByAppearance } from '../plan/expression.ts';
 import type { PlanNode } from '../plan/node.ts';
 import { keyTextSql, partitionSql } from '../plan/sql/partition.ts';
 import { printerFor, storedColumns, storedName, taskSql, viewName } from '../plan/sql/task-sql.ts';
@@ -119,7 +119,7 @@ export function taskSpec(
   const mayFallBack = canFallBack(query, stage, stage.unsaved?.length ?? Infinity, group.node);
   const checks = joinChecks(
     { task, group, shared: stage.shared, mayFallBack },
-    () => printerFor(group, stage.shared, printing),
+    () => printerFor(group, stage.shared, { ...printing, name: namesByAppearance() }),
     context,
   );
   const batched = output.kind === 'shuffle' && sql.mergeJoins.length === 0 && batchedLeaf(stage, group, task, context);

@@ -18,6 +18,8 @@ import type { StageRun } from './query.ts';
 const MOST_LISTED = 512;
 /** Listing costs a DISTINCT, so it is tried only on stages expected to be this small. */
 const MOST_ROWS_LISTED = 50_000;
+/** Up to here an exact count of repeats costs less than the tasks that join the stage would spend on finding out. */
+const MOST_ROWS_COUNTED = 100_000;
 const LONGEST_VALUE = 256;
 const SAMPLED_KEY_BYTES = 128;
 const LEAST_SAMPLED = 2000;
@@ -32,6 +34,7 @@ const boundSchema = z.tuple([z.string().nullable(), z.string()]);
 const keySchema = z.object({
   sketch: z.array(z.number()),
   nulls: z.coerce.number(),
+  repeated: z.coerce.number().optional(),
   min: boundSchema.optional(),
   max: boundSchema.optional(),
   listed: z.array(z.string()).nullish(),
@@ -39,14 +42,15 @@ const keySchema = z.object({
 
 const sampleSchema = z.object({ keys: z.array(z.string()), nulls: z.coerce.number() });
 
-function keySql(name: string, type: string, lists: boolean): string {
+function keySql(name: string, type: string, rows: number): string {
   const bound = (end: string): string =>
     `${end} := [CAST(${end}(${name}) AS VARCHAR), hex(create_sort_key(${end}(${name}), 'ASC NULLS LAST'))]`;
   const fields = [
     `sketch := CAST(approx_count_distinct(${name}) EXPORT_STATE AS STRUCT("precision" UTINYINT, registers UTINYINT[])).registers`,
     `"nulls" := count(*) - count(${name})`,
     ...(PRUNABLE.test(type) ? [bound('min'), bound('max')] : []),
-    ...(PRUNABLE.test(type) && lists
+    ...(rows <= MOST_ROWS_COUNTED ? [`repeated := count(${name}) - count(DISTINCT ${name})`] : []),
+    ...(PRUNABLE.test(type) && rows <= MOST_ROWS_LISTED
       ? [`listed := coalesce(CAST(min(DISTINCT ${name}, ${MOST_LISTED + 1}) AS VARCHAR[]), [])`]
       : []),
   ];
@@ -66,7 +70,7 @@ export function statisticsSql(
   settings: Settings,
 ): string | undefined {
   const { partitioning } = stage.exchange;
-  const items = stage.keys.map((id) => keySql(name(id), columns.type(id), stage.estimate.rows <= MOST_ROWS_LISTED));
+  const items = stage.keys.map((id) => keySql(name(id), columns.type(id), stage.estimate.rows));
   // A stage of few tasks may still be cut into many ranges.
   const rows = Math.max(settings.rangeSamples, Math.ceil(LEAST_SAMPLED / (stage.unsaved?.length ?? 1)));
   if (partitioning.kind === 'single' && partitioning.sampled)
@@ -118,6 +122,9 @@ function combineKey(id: number, parts: readonly z.infer<typeof keySchema>[], row
     distinct: isListed ? values.length : Math.min(rows - nulls, distinctCount(parts.map(({ sketch }) => sketch))),
     ...(isShort(min) && isShort(max) && { min, max }),
     ...(isListed && { values }),
+    ...(parts.every(({ repeated }) => repeated !== undefined) && {
+      mostRows: sum(parts.map(({ repeated = 0 }) => repeated + 1)),
+    }),
   };
 }
 

@@ -27,10 +27,11 @@ export function inputsByBatch({ inputs }: Pick<TaskSpec, 'inputs'>): TaskSpec['i
  */
 export async function runInBatches(
   workspace: Workspace,
-  { query, columns, keepBytes, joinChecks = [] }: Pick<TaskSpec, 'query' | 'columns' | 'keepBytes' | 'joinChecks'>,
+  spec: Pick<TaskSpec, 'inputs' | 'query' | 'columns' | 'keepBytes' | 'joinChecks'>,
   batches: readonly TaskSpec['inputs'][],
 ): Promise<string> {
   const { sandbox } = workspace;
+  const { query, columns, keepBytes } = spec;
   const names = columns.map(({ name }) => quoteIdentifier(name));
   // A table cannot hold every type, any more than a shuffle can.
   const encoded = columns.map(({ type }, i) => `${encodedValueSql(`CAST(q.${names[i]} AS ${type})`, type)} AS c${i}`);
@@ -50,7 +51,7 @@ export async function runInBatches(
       for (const input of await arrival) current.set(input.name, input);
       const sql = overInputs([...current.values()], rowsSql);
       await inTurn(sandbox, async () => {
-        if (!table) await checkJoins(workspace, joinChecks, [...current.values()], batches.length);
+        if (!table) await checkJoins(workspace, spec, [...current.values()], batches.length);
         if (table) await sandbox.run(`INSERT INTO ${table} ${sql}`);
         else table = await workspace.materialize(sql);
       });

@@ -60,7 +60,7 @@ async function restartSequences(sandbox: Sandbox, spec: TaskSpec): Promise<void>
 
 async function compute(workspace: Workspace, spec: TaskSpec, inputs: readonly FetchedInput[]): Promise<Written> {
   try {
-    await checkJoins(workspace, spec.joinChecks ?? [], inputs);
+    await checkJoins(workspace, spec, inputs);
     const bind = (side: MergeJoinStep['left']): MergeJoinStep['left'] => ({
       ...side,
       sql: overInputs(inputs, side.sql),

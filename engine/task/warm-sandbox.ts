@@ -9,8 +9,9 @@ import type { TaskSpec } from '../job/task-spec.ts';
 const SPILL_SHARE_OF_FREE_DISK = 0.8;
 /** A sandbox that holds on to more than this after a task is closed, which gives the memory back. */
 const LARGEST_IDLE_GROWTH = 192 * MB;
+const LARGEST_ROW_GROUP_SHARE = 1 / 8;
 
-type Needs = Pick<TaskSpec, 'memoryMb' | 'timeZone' | 'folders' | 'query'>;
+type Needs = Pick<TaskSpec, 'memoryMb' | 'timeZone' | 'folders' | 'query' | 'inputs'>;
 
 interface WarmSandbox {
   readonly sandbox: Sandbox;
@@ -29,12 +30,20 @@ export function limitsFor(memoryMb: number): { threads: number; memoryLimitMb: n
   };
 }
 
-function settingsSql({ memoryMb, query }: Needs): string {
+function largestStripe(inputs: TaskSpec['inputs']): number {
+  const parts = inputs.flatMap((input) => (input.kind === 'table' ? input.read.split.parts : []));
+  return parts.flatMap(({ stripes }) => stripes).reduce((most, { bytes }) => Math.max(most, bytes), 0);
+}
+
+function settingsSql({ memoryMb, query, inputs }: Needs): string {
   // Every file is local, and handing its reads to another thread doubles the cost of a small piece. But a scan inside
   // a recursion waits for ever without such a thread.
   const asyncThreads = /\bRECURSIVE\b/i.test(query) ? 1 : 0;
   const { threads, memoryLimitMb } = limitsFor(memoryMb);
-  return `SET threads = ${threads}; SET async_threads = ${asyncThreads}; SET memory_limit = '${memoryLimitMb}MiB'`;
+  // DuckDB reads a row group into memory whole, unless it is told to go page by page, which is a little slower.
+  const isByPage = largestStripe(inputs) > memoryLimitMb * MB * LARGEST_ROW_GROUP_SHARE;
+  return `SET threads = ${threads}; SET async_threads = ${asyncThreads}; SET memory_limit = '${memoryLimitMb}MiB';
+    SET disable_parquet_prefetching = ${isByPage}`;
 }
 
 async function open({ memoryMb, folders }: Needs): Promise<WarmSandbox> {

@@ -1,7 +1,7 @@
 import type { Settings } from '../../job/settings.ts';
 import { KB, MB } from '../../job/sizes.ts';
 import { consuming, PIECE_MS } from './speeds.ts';
-import { bestWidth } from './wave.ts';
+import { bestWidth, inWholeRounds } from './wave.ts';
 
 /** Every map task pays for each partition that it writes, so automatic counts stop here and memory sizes take over. */
 const MOST_AUTO_PARTITIONS = 2000;
@@ -27,7 +27,7 @@ export function autoPartitionCount(bytes: number, settings: Settings, sides: num
   );
   return Math.min(
     MOST_AUTO_PARTITIONS,
-    Math.max(2, forParallelism, Math.ceil(bytes / largestPartition(settings, sides))),
+    Math.max(2, forParallelism, inWholeRounds(Math.ceil(bytes / largestPartition(settings, sides)), settings)),
   );
 }
 

@@ -15,6 +15,13 @@ export function tasksAtOnce({ profile, maxConcurrency }: Sizing): number {
   return Math.min(maxConcurrency, profile.mostAtOnce);
 }
 
+/** Five tasks on two workers take as long as six, so six smaller ones end sooner. A last round that is nearly full stays. */
+export function inWholeRounds(tasks: number, sizing: Sizing): number {
+  const atOnce = tasksAtOnce(sizing);
+  const whole = Math.ceil(tasks / atOnce) * atOnce;
+  return tasks > atOnce && whole > tasks * 1.05 ? whole : tasks;
+}
+
 /** One of `tasks` equal tasks, if the store keeps up. */
 export function taskMs(work: Work, tasks: number, { profile }: Sizing, memoryMb = ONE_CPU_MB): number {
   const computing = (work.repeatedMs + work.cpuMs / tasks) / profile.cpuShare(memoryMb);

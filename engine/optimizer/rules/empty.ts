@@ -36,6 +36,8 @@ function simplify(node: PlanNode, context: RuleContext): PlanNode {
     if (branches.length === node.branches.length) return node;
     return branches.length === 0 ? emptied(node) : { ...node, branches };
   }
+  // A sample without hot keys is for `hot-keys` to act on.
+  if (node.kind === 'hint' && node.isSample) return node;
   if (node.kind === 'aggregate' && node.groups.length === 0) return node;
   return 'input' in node && isEmpty(node.input) ? emptied(node) : node;
 }

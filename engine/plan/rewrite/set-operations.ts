@@ -1,6 +1,16 @@
+import { must } from '../../job/errors.ts';
 import { aggregate, countRows, distinct, extend, join } from '../build.ts';
 import type { ColumnTable } from '../column-table.ts';
-import { type ColumnId, column, constant, keyEquality, operation, sql } from '../expression.ts';
+import {
+  type ColumnId,
+  column,
+  constant,
+  type Expression,
+  keyEquality,
+  listed,
+  operation,
+  sql,
+} from '../expression.ts';
 import type { PlanNode } from '../node.ts';
 
 export interface Rows {
@@ -8,7 +18,35 @@ export interface Rows {
   readonly columns: readonly ColumnId[];
 }
 
-export function unionAll(inputs: readonly Rows[], columns: ColumnTable): Rows {
+/** The values of a SELECT with no FROM. */
+function onlyRow({ node, columns }: Rows): Expression[] | undefined {
+  if (node.kind !== 'extend' || node.input.kind !== 'values' || node.input.columns.length > 0 || node.input.rows !== 1)
+    return undefined;
+  const values = new Map(node.definitions.map(({ id, expression }) => [id, expression]));
+  return columns.map((id) => must(values.get(id), 'value'));
+}
+
+/** A run of single rows becomes one VALUES. As branches each would be a task, or for DuckDB a pipeline. */
+function withRowsJoined(inputs: readonly Rows[], columns: ColumnTable): Rows[] {
+  const runs: { first: Rows; rows: Expression[] }[] = [];
+  for (const input of inputs) {
+    const [values, last] = [onlyRow(input), runs.at(-1)];
+    const row = values ? [listed('(', values, ')')] : [];
+    if (values && last && last.rows.length > 0) last.rows.push(...row);
+    else runs.push({ first: input, rows: row });
+  }
+  return runs.map(({ first, rows }) => {
+    if (rows.length < 2) return first;
+    const ids = first.columns.map((id) => columns.copy(id));
+    return {
+      node: { kind: 'values', source: listed('(VALUES ', rows, ')'), columns: ids, rows: rows.length },
+      columns: ids,
+    };
+  });
+}
+
+export function unionAll(all: readonly Rows[], columns: ColumnTable): Rows {
+  const inputs = withRowsJoined(all, columns);
   const ids = (inputs[0]?.columns ?? []).map((id) => columns.copy(id));
   const branches = inputs.map((input) => ({ input: input.node, columns: input.columns }));
   return { node: { kind: 'union', columns: ids, branches }, columns: ids };

@@ -1,4 +1,4 @@
-import { columnName, columnsOf, type Expression, expressionSql } from '../expression.ts';
+import { columnsOf, type Expression } from '../expression.ts';
 import type { KeyOrigin } from '../join/key-origins.ts';
 import { type JoinKey, splitConditions } from '../join/keys.ts';
 import type { JoinNode, PlanNode } from '../node.ts';
@@ -13,7 +13,7 @@ const LONGEST_KEY = 60;
 function keysSql(node: PlanNode, keys: readonly Expression[], printer: OperatorPrinter): string {
   // The rows may be some that the query itself filters out before it computes their keys.
   const list = keys.map(
-    (key, i) => `${key.kind === 'column' ? columnName(key.id) : `TRY(${expressionSql(key)})`} AS k${i}`,
+    (key, i) => `${key.kind === 'column' ? printer.sql(key) : `TRY(${printer.sql(key)})`} AS k${i}`,
   );
   return `SELECT ${list.join(', ')} FROM (${printer.select(node, [...new Set(keys.flatMap(columnsOf))])})`;
 }

@@ -68,7 +68,7 @@ export class OperatorPrinter {
     const from = (child: PlanNode): string => this.#subquery(child, needsOf(node, child, needed));
     const list = (computed: Iterable<readonly [ColumnId, string]> = []): string => this.#list(ids, new Map(computed));
     const defined = (definitions: readonly Definition[]): [ColumnId, string][] =>
-      definitions.map(({ id, expression }) => [id, this.#sql(expression)]);
+      definitions.map(({ id, expression }) => [id, this.sql(expression)]);
     const renamed = (columns: readonly Renaming[], source: ColumnNamer): string =>
       list(columns.map(({ from: id, to }) => [to, `v.${source(id)}`]));
     switch (node.kind) {
@@ -145,12 +145,12 @@ export class OperatorPrinter {
     return ids.map((id) => ({ name: name(id), type: columns.type(id) }));
   }
 
-  #sql(expression: Expression): string {
+  sql(expression: Expression): string {
     return expressionSql(expression, this.#context.name);
   }
 
   #all(conditions: readonly Expression[]): string {
-    return conditions.map((condition) => this.#sql(condition)).join(' AND ') || 'true';
+    return conditions.map((condition) => this.sql(condition)).join(' AND ') || 'true';
   }
 
   #list(ids: readonly ColumnId[], computed: ReadonlyMap<ColumnId, string>): string {
@@ -165,7 +165,7 @@ export class OperatorPrinter {
 
   #source(source: Expression, ids: readonly ColumnId[]): string {
     const names = ids.length > 0 ? `(${ids.map(this.#context.name).join(', ')})` : '';
-    return `${this.#sql(source)} AS t${this.#aliases++}${names}`;
+    return `${this.sql(source)} AS t${this.#aliases++}${names}`;
   }
 
   #orderBy({ order }: Extract<PlanNode, { order: unknown }>): string {
@@ -186,7 +186,7 @@ export class OperatorPrinter {
       type: node.type,
       left: { sql: this.prefix + this.select(node.left, left), columns: this.describe(left) },
       right: { sql: this.prefix + this.select(node.right, right), columns: this.describe(right) },
-      keys: keys.map((key) => ({ ...key, left: this.#sql(key.left), right: this.#sql(key.right) })),
+      keys: keys.map((key) => ({ ...key, left: this.sql(key.left), right: this.sql(key.right) })),
       residual: residual.length > 0 ? this.#all(residual) : undefined,
       mark: node.mark === undefined ? undefined : this.#context.name(node.mark),
     };

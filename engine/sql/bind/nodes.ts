@@ -21,6 +21,11 @@ export function call(name: string, operands: readonly Syntax[]): Syntax {
   };
 }
 
+export function castTo(type: string, child: Syntax): Syntax {
+  const typeExpression = { class: 'TYPE', type: 'TYPE', type_name: type, qualified_name: { path: [type] } };
+  return { class: 'CAST', type: 'OPERATOR_CAST', child, type_expr: typeExpression };
+}
+
 export function star(relation: string, excluded: readonly string[] = []): Syntax {
   return { class: 'STAR', type: 'STAR', relation_name: relation, exclude_list: excluded, columns: false };
 }

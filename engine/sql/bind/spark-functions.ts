@@ -1,14 +1,25 @@
 import type { Syntax } from '../../duckdb/syntax.ts';
-import { call, constant } from './nodes.ts';
+import { VeerError } from '../../job/errors.ts';
+import { call, castTo, constant } from './nodes.ts';
 import { argumentsOf, functionName, nodeAt, nodesAt, textAt, textsAt } from './tree.ts';
 
 function unnestOf(explode: Syntax): Syntax {
   return { ...explode, function_name: 'unnest', qualified_name: { path: ['unnest'] } };
 }
 
+/** Each reads a sequence that the task has set. Both are volatile, so neither is folded into a constant. */
+const PER_TASK: ReadonlyMap<string, Syntax> = new Map([
+  ['monotonically_increasing_id', call('nextval', [constant('STRING', 'veer_row_id')])],
+  ['spark_partition_id', castTo('INTEGER', call('currval', [constant('STRING', 'veer_task_id')]))],
+]);
+
+export function isPerTask(name: string): boolean {
+  return PER_TASK.has(name);
+}
+
 export function isSparkFunction(node: Syntax): boolean {
   const name = functionName(node);
-  return name === 'explode' || (name === 'monotonically_increasing_id' && argumentsOf(node).length === 0);
+  return name === 'explode' || (isPerTask(name ?? '') && argumentsOf(node).length === 0);
 }
 
 /** Spells Spark's functions in DuckDB's terms. As in Spark, the column of an `explode` is `col` unless it is named. */
@@ -16,7 +27,7 @@ export function translateSparkFunction(node: Syntax, original: Syntax): Syntax {
   if (isSparkFunction(node)) {
     if (functionName(node) === 'explode') return unnestOf(node);
     const { alias, query_location } = node;
-    return { ...call('nextval', [constant('STRING', 'veer_row_id')]), alias, query_location };
+    return { ...PER_TASK.get(functionName(node) ?? ''), alias, query_location };
   }
   if (node.type === 'TABLE_FUNCTION' && functionName(nodeAt(original, 'function')) === 'explode') {
     const names = textsAt(node, 'column_name_alias');
@@ -26,6 +37,15 @@ export function translateSparkFunction(node: Syntax, original: Syntax): Syntax {
       column_name_alias: names.length > 0 ? names : ['col'],
     };
   }
+  // DuckDB would take it for a constant, and make one group.
+  if (
+    node.aggregate_handling === 'FORCE_AGGREGATES' &&
+    nodesAt(original, 'select_list').some((item) => functionName(item) === 'spark_partition_id')
+  )
+    throw new VeerError(
+      'UNSUPPORTED',
+      'GROUP BY ALL leaves out spark_partition_id(). Name the groups, as in GROUP BY 1',
+    );
   const exploded = nodesAt(original, 'select_list').map((item) => functionName(item) === 'explode' && !item.alias);
   if (!exploded.includes(true)) return node;
   const items = nodesAt(node, 'select_list').map((item, i) => (exploded[i] ? { ...item, alias: 'col' } : item));

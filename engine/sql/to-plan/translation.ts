@@ -21,6 +21,7 @@ import { type Scope, toExpressions } from './expressions.ts';
 
 const LONGEST_NAME = 48;
 
+const CONSTANT_TYPE = /^CAST\(.*( AS \w+(?:\([\d,]+\))?\))$/s;
 const COMPARISONS = new Set(['=', 'same', '<', '<=', '>', '>=']);
 
 const knownTypes = new Answers();
@@ -49,6 +50,8 @@ export class Translation {
   async types(expressions: readonly Expression[]): Promise<string[]> {
     const computed = expressions.filter(({ kind }) => kind !== 'column');
     const shapeOf = (expression: Expression): string =>
+      // A constant has the type that it is cast to, whatever its value.
+      (expression.kind === 'constant' ? CONSTANT_TYPE.exec(expression.sql)?.[1] : undefined) ??
       expressionSql(expression, (id) => `\0${this.columns.type(id)}\0`);
     const types = await knownTypes.for(computed, shapeOf, async (open) => {
       const list = open.map((expression, i) => `${expressionSql(expression)} AS e${i}`).join(', ');

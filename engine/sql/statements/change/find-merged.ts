@@ -2,8 +2,10 @@
  * A MERGE is one join, whose type keeps only the unmatched rows that a clause asks for. MATCHED clauses are evaluated
  * on the join itself. The others come in projections above it, which give just one side's columns their names back.
  */
+
 import { quoteIdentifier } from '../../../duckdb/quote.ts';
 import type { Column } from '../../../job/column.ts';
+import { isPerTask } from '../../bind/spark-functions.ts';
 import { OWN_PREFIX } from '../../bind/tree.ts';
 import { joinSources, type Part, type Source, spliced } from '../../source.ts';
 import { VOLATILE } from '../../to-plan/function-kinds.ts';
@@ -39,7 +41,7 @@ function unmatchedOf({ change, setting, sourceColumns }: Sides, { sourceAlias }:
 
 /** Whether the condition gives the same answer when it is asked twice. A subquery may hide anything in a view. */
 function isRepeatable(condition: Source): boolean {
-  const isVolatile = (name = ''): boolean => VOLATILE.has(name) || name === 'monotonically_increasing_id';
+  const isVolatile = (name = ''): boolean => VOLATILE.has(name) || isPerTask(name);
   return !hasSubquery(condition) && !tokensOf(condition).some((token) => isVolatile(nameOf(token)));
 }
 

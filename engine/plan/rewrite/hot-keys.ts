@@ -1,0 +1,70 @@
+import { distinct, filter, join, unionOf } from '../build.ts';
+import type { ColumnTable } from '../column-table.ts';
+import { type ColumnId, column, constant, keyEquality, operation, replaceColumns, sql } from '../expression.ts';
+import type { JoinKey } from '../join/keys.ts';
+import { type JoinNode, otherSide, type PlanNode, type ScanNode, type Side } from '../node.ts';
+import { outputsOf } from '../traverse.ts';
+
+/** One side of a join, its scan, and the column of that scan which is the join's key. */
+export interface ScannedSide {
+  readonly side: Side;
+  readonly scan: ScanNode;
+  readonly key: JoinKey;
+  readonly id: ColumnId;
+}
+
+export const SAMPLE_ROWS = 65_536;
+/** Of the sample. So there are at most 4,096 hot keys. */
+const LEAST_HOT_ROWS = 16;
+
+/**
+ * Puts a join below the side that only marks rows, and so changes none. It makes the side wait for one more stage: of
+ * the scan's first rows, the keys that are common among them, each as often as it occurs.
+ */
+export function probing(node: JoinNode, { side, scan, id }: ScannedSide, columns: ColumnTable): JoinNode {
+  const [key, repeats] = [columns.copy(id), columns.add('repeats', 'BIGINT')];
+  const keys = { ...scan, columns: scan.columns.flatMap((each) => (each.id === id ? [{ ...each, id: key }] : [])) };
+  const input: PlanNode = { kind: 'limit', input: keys, order: [], limit: SAMPLE_ROWS, offset: 0 };
+  const definitions = [{ id: repeats, expression: sql`count(*) OVER (PARTITION BY ${column(key)})` }];
+  const common = filter({ kind: 'window', input, keys: [key], definitions }, [
+    operation('>=', column(repeats), constant(LEAST_HOT_ROWS)),
+  ]);
+  const hinted: PlanNode = { kind: 'hint', input: common, strategy: 'broadcast', relation: 'sample', isSample: true };
+  const marking = join('mark', node[side], hinted, [keyEquality(column(id), column(key), true)]);
+  return { ...node, [side]: { ...marking, mark: columns.add('is_hot', 'BOOLEAN'), probes: true } };
+}
+
+/**
+ * a JOIN b  =>  (a SEMI JOIN hot) JOIN (b SEMI JOIN hot)  UNION ALL  (a ANTI JOIN hot) JOIN b
+ *
+ * Each row of `a` is in one branch, and meets there every row of `b` that it can match. `a` is read twice.
+ */
+export function separateHotKeys(
+  node: JoinNode,
+  { side, key, id }: ScannedSide,
+  hot: { node: PlanNode; key: ColumnId; hasNull: boolean },
+): PlanNode {
+  const other = otherSide(side);
+  const keys: PlanNode = {
+    kind: 'hint',
+    input: distinct(hot.node, [hot.key]),
+    strategy: 'broadcast',
+    relation: 'hot keys',
+  };
+  const filtered = (type: 'semi' | 'anti', of: Side): PlanNode => {
+    const condition =
+      of === side
+        ? keyEquality(column(id), column(hot.key), hot.hasNull)
+        : keyEquality(
+            key[other],
+            replaceColumns(key[side], () => column(hot.key)),
+            key.nullSafe,
+          );
+    return { ...join(type, node[of], keys, [condition]), fixed: true };
+  };
+  const branches = [
+    { ...node, [side]: filtered('semi', side), [other]: filtered('semi', other), planned: undefined, fixed: true },
+    { ...node, [side]: filtered('anti', side), fixed: true },
+  ];
+  return unionOf([...outputsOf(node)], branches);
+}
