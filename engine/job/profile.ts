@@ -59,7 +59,8 @@ const EMBEDDED: RunnerProfile = {
   mapOutputBytes: 64 * MB,
   mostPieces: 20_000,
   mergeBytes: 512 * MB,
-  defaults: {},
+  // Each task of a scan parses the footers and hashes the broadcast sides again.
+  defaults: { 'spark.sql.files.maxPartitionBytes': '512MB' },
   cpuShare: () => 1,
 };
 

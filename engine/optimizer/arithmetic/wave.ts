@@ -2,7 +2,7 @@ import { gbSeconds, ONE_CPU_MB } from '../../job/lambda.ts';
 import { costOf } from '../../job/prices.ts';
 import type { Settings } from '../../job/settings.ts';
 import { UPLOAD_PART_BYTES } from '../../job/sizes.ts';
-import { TRANSFER_MS, type Work } from './speeds.ts';
+import { copying, TRANSFER_MS, type Work } from './speeds.ts';
 
 export interface Projection {
   readonly ms: number;
@@ -74,4 +74,15 @@ export function bestWidth(workAt: (tasks: number) => Work, sizing: Sizing): numb
     else high = middle - 1;
   }
   return low;
+}
+
+/** How many waves with nothing to do take as long as shuffling this many decoded bytes. */
+export function wavesToShuffle(bytes: number, sizing: Sizing): number {
+  const work = copying(bytes, 0);
+  const { ms } = projectWave(
+    work,
+    bestWidth(() => work, sizing),
+    sizing,
+  );
+  return ms / (sizing.profile.waveMs + sizing.profile.taskStartMs);
 }

@@ -15,15 +15,23 @@ import { isSettled } from '../../plan/properties.ts';
 import { nodesOf, outputsOf, treesOf } from '../../plan/traverse.ts';
 import { columnKeys, dropsEnough, narrows } from '../analysis/key-sources.ts';
 import { unbroadcastThreshold } from '../arithmetic/broadcast-thresholds.ts';
+import { wavesToShuffle } from '../arithmetic/wave.ts';
 import type { RuleContext } from '../context.ts';
 import type { Rule } from '../rule.ts';
 
 export const DEFER_FACTOR = 4;
+/** A smaller input waits too, where waves are so quick that its shuffle would take this many. */
+const LEAST_WAVES = 6;
 
 /** Its scans count as well as its output, since they are work which a runtime filter may save. */
 function sizeOf(node: PlanNode, { estimator }: RuleContext): number {
   const unmeasured = nodesOf(node).filter((each) => each.kind === 'scan' || each === node);
   return Math.max(...unmeasured.map((each) => estimator.bytes(each, outputsOf(each))));
+}
+
+function isSlowToShuffle(exchange: ExchangeNode, { estimator, settings }: RuleContext): boolean {
+  const isTable = exchange.partitioning.kind === 'hash' && !isSettled(exchange.input);
+  return isTable && wavesToShuffle(estimator.bytes(exchange, exchange.columns), settings) >= LEAST_WAVES;
 }
 
 /** Whether it may turn out much smaller than its estimate. */
@@ -121,7 +129,8 @@ export const deferInputs: Rule<Candidates, Map<ExchangeNode, Note[]>> = {
     const limit = DEFER_FACTOR * advisoryBytes;
     const sizes = new Map<PlanNode, number>(ready.map((exchange) => [exchange, sizeOf(exchange, context)]));
     const size = (exchange: ExchangeNode): number => sizes.get(exchange) ?? 0;
-    if (ready.every((exchange) => size(exchange) <= advisoryBytes)) return undefined;
+    const slow = new Set(ready.filter((exchange) => isSlowToShuffle(exchange, context)));
+    if (slow.size === 0 && ready.every((exchange) => size(exchange) <= advisoryBytes)) return undefined;
     const facings = facingsOf(plan);
     const hasSlack = (exchange: ExchangeNode): boolean =>
       size(exchange) > advisoryBytes &&
@@ -131,7 +140,7 @@ export const deferInputs: Rule<Candidates, Map<ExchangeNode, Note[]>> = {
           join[side] === exchange && [...opposite].some((node) => node.kind === 'exchange' && !sizes.has(node)),
       );
     const mayWait = (exchange: ExchangeNode): boolean =>
-      exchange.origin !== 'ranges' && (size(exchange) > limit || hasSlack(exchange));
+      exchange.origin !== 'ranges' && (size(exchange) > limit || hasSlack(exchange) || slow.has(exchange));
     const outputs = new Map(ready.map((each) => [each, context.estimator.bytes(each, each.columns)]));
     // A large table that is shuffled whole goes last: measuring it tells little.
     const isBulk = (exchange: ExchangeNode): number => Number(mayWait(exchange) && !reduces(exchange));
@@ -148,7 +157,9 @@ export const deferInputs: Rule<Candidates, Map<ExchangeNode, Note[]>> = {
       const why =
         size(exchange) > limit
           ? `above ${formatSize(limit)}`
-          : `above ${formatSize(advisoryBytes)}, is not needed next`;
+          : hasSlack(exchange)
+            ? `above ${formatSize(advisoryBytes)}, is not needed next`
+            : 'takes far longer to shuffle than a wave takes';
       const reason = `"${stageTitle(exchange)}" is estimated at ${formatSize(size(exchange))}, ${why}, and waits until this stage is measured`;
       if (awaited) starting.get(awaited)?.push({ rule: 'defer', reason });
       else starting.set(exchange, []);

@@ -9,8 +9,7 @@ import { probing, SAMPLE_ROWS, type ScannedSide, separateHotKeys } from '../../p
 import { mapTrees, nodesOf, outputsOf, transformUp } from '../../plan/traverse.ts';
 import { columnKeys, keySources } from '../analysis/key-sources.ts';
 import { unbroadcastThreshold } from '../arithmetic/broadcast-thresholds.ts';
-import { copying } from '../arithmetic/speeds.ts';
-import { bestWidth, projectWave } from '../arithmetic/wave.ts';
+import { wavesToShuffle } from '../arithmetic/wave.ts';
 import type { RuleContext } from '../context.ts';
 import type { PlanRule } from '../phases.ts';
 
@@ -36,19 +35,13 @@ function scannedSide(join: JoinNode, side: Side, { columns }: RuleContext): Scan
 }
 
 /** Whether most of a large side is about to be shuffled. A join that keeps few of its rows gets a runtime filter. */
-function paysToProbe(join: JoinNode, { side, scan }: ScannedSide, { estimator, settings }: RuleContext): boolean {
+function paysToProbe(join: JoinNode, { side, scan, id }: ScannedSide, { estimator, settings }: RuleContext): boolean {
   const [own, other] = [join[side], join[otherSide(side)]];
   const [bytes = 0, otherBytes = 0] = [own, other].map((node) => estimator.bytes(node, outputsOf(node)));
-  const { rows } = estimator.of(own);
+  const { rows, columns } = estimator.of(own);
+  if (columns[id]?.unique) return false;
   if (otherBytes <= unbroadcastThreshold(settings) || otherBytes >= bytes || scan.rows <= SAMPLE_ROWS) return false;
-  const work = copying(bytes, 0);
-  const { waveMs, taskStartMs } = settings.profile;
-  const shuffle = projectWave(
-    work,
-    bestWidth(() => work, settings),
-    settings,
-  );
-  return estimator.of(join).rows >= rows / 2 && shuffle.ms >= LEAST_WAVES * (waveMs + taskStartMs);
+  return estimator.of(join).rows >= rows / 2 && wavesToShuffle(bytes, settings) >= LEAST_WAVES;
 }
 
 /** Once the sample is measured. */

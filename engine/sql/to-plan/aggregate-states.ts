@@ -8,8 +8,8 @@ import type { Translation } from './translation.ts';
 
 /** Their state holds every value, so a partial step would save nothing. So does any state that is a list. */
 const KEEPS_ALL = new Set(['string_agg', 'group_concat', 'listagg', 'combine_aggr']);
-/** Applied to their own partial results, these give the whole result. */
-const OWN_STATE = new Set(['min', 'max', 'bit_and', 'bit_or', 'bit_xor', 'bool_and', 'bool_or']);
+/** Applied to their own partial results, these give the whole result. DuckDB optimizes no call whose state is exported. */
+const OWN_STATE = new Set(['sum', 'min', 'max', 'bit_and', 'bit_or', 'bit_xor', 'bool_and', 'bool_or']);
 /** DuckDB casts a state to no other type, DATE and BLOB among them. That binds, and fails only on a value. */
 const CASTABLE_STATE = /^(STRUCT\(.*\)|U?(TINY|SMALL|BIG|HUGE)INT|U?INTEGER|FLOAT|DOUBLE|DECIMAL\(.*\)|BOOLEAN)$/s;
 const QUANTILES = new Set(['quantile', 'quantile_disc', 'quantile_cont']);
