@@ -20,10 +20,6 @@ export const errorRecordSchema = z.object({
   message: z.string(),
   /** What ran out. The planner answers with more memory or a smaller task. */
   exhausted: z.enum(['memory', 'disk', 'time']).optional(),
-  /** A join that the task has not begun: its pairs of rows, and the key with the most, with its rows on each side. */
-  growth: z
-    .object({ join: z.number(), pairs: z.number(), key: z.string(), left: z.number(), right: z.number() })
-    .optional(),
   /** A shuffle object that is missing or corrupt. The planner runs its producer again. */
   lostObject: z.string().optional(),
   /** Where in the submitted SQL, counted from 1. */

@@ -39,6 +39,16 @@ const outputSchema = z.discriminatedUnion('kind', [
 ]);
 export type ManifestOutput = z.infer<typeof outputSchema>;
 
+/** A join that a task has not begun: its pairs of rows, and the key with the most, with its rows on each side. */
+const growthSchema = z.object({
+  join: z.number(),
+  pairs: z.number(),
+  key: z.string(),
+  left: z.number(),
+  right: z.number(),
+});
+export type Growth = z.infer<typeof growthSchema>;
+
 /** Written last, and only if absent. It has `output` or `error`. */
 export const manifestSchema = z.object({
   version: z.literal(1),
@@ -57,5 +67,7 @@ export const manifestSchema = z.object({
   outputRows: z.number(),
   output: outputSchema.optional(),
   error: errorRecordSchema.optional(),
+  /** Beside `error`, if the task stopped so that it can be divided. */
+  growth: growthSchema.optional(),
 });
 export type Manifest = z.infer<typeof manifestSchema>;

@@ -59,8 +59,7 @@ const EMBEDDED: RunnerProfile = {
   mapOutputBytes: 64 * MB,
   mostPieces: 20_000,
   mergeBytes: 512 * MB,
-  // Each task of a scan parses the footers and hashes the broadcast sides again.
-  defaults: { 'spark.sql.files.maxPartitionBytes': '512MB' },
+  defaults: {},
   cpuShare: () => 1,
 };
 

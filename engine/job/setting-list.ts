@@ -61,7 +61,7 @@ export const SETTING_LIST = {
     `${ADAPTIVE}coalescePartitions.minPartitionSize`,
     optional(size(0)),
     'unset',
-    'The smallest coalesced partition. Unset: 1MB, but at most a fifth of the advisory size.',
+    'The smallest coalesced partition. Unset: 1MB, but at most a fifth of the advisory size, and no limit if you set `minPartitionNum`.',
   ),
   minPartitionNum: define(
     `${ADAPTIVE}coalescePartitions.minPartitionNum`,
@@ -178,13 +178,13 @@ export const SETTING_LIST = {
     `${SQL}execution.rangeExchange.sampleSizePerPartition`,
     count(1, 10_000),
     '100',
-    'Sort keys that each task samples for a range shuffle.',
+    'Sort keys that each task samples for a range shuffle, at the least.',
   ),
   maxSplitBytes: define(
     `${SQL}files.maxPartitionBytes`,
     size(1),
-    '128MB',
-    'The stored bytes of needed columns that a scan task reads at most. On a stack the default is 512MB.',
+    '512MB',
+    'The stored bytes of needed columns that a scan task reads at most. A stack with a small scratch disk has a lower default.',
   ),
   openCostBytes: define(
     `${SQL}files.openCostInBytes`,
@@ -228,7 +228,7 @@ export const SETTING_LIST = {
     'veer.singleTaskBytes',
     size(0),
     '64MB',
-    'A query, or its remainder, that reads at most this many decoded bytes runs as one task. 0 turns that off.',
+    'A query, or its remainder, that reads at most this many decoded bytes runs as one task. 0 turns that off. Unless you set it, other settings of yours that shape stages outrank it.',
   ),
   plannerTaskBytes: define(
     'veer.plannerTaskBytes',

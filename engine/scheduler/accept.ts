@@ -1,6 +1,6 @@
 import { type ErrorRecord, must } from '../job/errors.ts';
 import { LONGEST_INVOCATION_MS } from '../job/lambda.ts';
-import type { Manifest } from '../job/manifest.ts';
+import type { Growth, Manifest } from '../job/manifest.ts';
 import type { Settings } from '../job/settings.ts';
 import type { RunnerFailure } from '../job/step.ts';
 import { attemptDied, attemptEnded, type Changed, changed, type JobEvent } from './events.ts';
@@ -8,7 +8,7 @@ import { groupsOf } from './layout/lay-out.ts';
 import type { Task } from './ledger.ts';
 import { type Fetched, layoutContext, tasksOf } from './needs.ts';
 import { type Query, type StageRun, unfinishedStages, withStages } from './query.ts';
-import { retryTask } from './retry-task.ts';
+import { retryGrown, retryTask } from './retry-task.ts';
 import { canFallBack, fallenBack } from './rules/fallback.ts';
 import type { PlannerState } from './state.ts';
 import { measure } from './statistics.ts';
@@ -72,13 +72,15 @@ interface Judging extends AcceptContext {
   readonly fetched: Fetched;
 }
 
-function afterFailure(judging: Judging, task: Task, error: ErrorRecord, nextId: number): Verdict {
+function afterFailure(judging: Judging, task: Task, error: ErrorRecord, nextId: number, growth?: Growth): Verdict {
   const { query, stage, fetched, settings } = judging;
   if (error.lostObject) return { tasks: [task], events: [], lostObject: error.lostObject };
   const context = layoutContext(query, stage, fetched, settings);
   const group = must(groupsOf(stage)[task.group], 'task group');
   const mayFallBack = canFallBack(query, stage, tasksOf(stage, fetched).length, group.node);
-  const retry = retryTask(task, error, group, context, { shared: stage.shared, mayFallBack });
+  const retry = growth
+    ? retryGrown(growth, { task, group, shared: stage.shared, mayFallBack }, context)
+    : retryTask(task, error, group, context, mayFallBack);
   const which = { stage: stage.id, task: task.id };
   if ('error' in retry) {
     return { tasks: [{ ...task, mishaps: 0 }], events: [{ kind: 'task-failed', ...which }], error: retry.error };
@@ -98,14 +100,14 @@ function judge(judging: Judging, task: Task, outcome: Outcome, nextId: number): 
   const { stage, wave, resumed } = judging;
   const attempt = { stage: stage.id, task: task.id, attempt: task.attempts, memoryMb: task.memoryMb };
   const waiting = { ...task, manifest: undefined };
-  const failed = (error: ErrorRecord, ended: JobEvent): Verdict => {
-    const verdict = resumed ? { tasks: [waiting], events: [] } : afterFailure(judging, waiting, error, nextId);
+  const failed = (error: ErrorRecord, ended: JobEvent, growth?: Growth): Verdict => {
+    const verdict = resumed ? { tasks: [waiting], events: [] } : afterFailure(judging, waiting, error, nextId, growth);
     return { ...verdict, events: [ended, ...verdict.events] };
   };
   if (outcome.kind === 'manifest') {
-    const { error } = outcome.manifest;
+    const { error, growth } = outcome.manifest;
     const ended = attemptEnded(attempt, outcome.manifest, wave);
-    return error ? failed(error, ended) : { tasks: [{ ...task, accepted: true }], events: [ended] };
+    return error ? failed(error, ended, growth) : { tasks: [{ ...task, accepted: true }], events: [ended] };
   }
   if (resumed && !outcome.failure) return { tasks: [waiting], events: [] };
   const error = causeOfDeath(outcome.failure, task);

@@ -1,4 +1,5 @@
 import { type ErrorRecord, must } from '../job/errors.ts';
+import type { Growth } from '../job/manifest.ts';
 import { formatCount, formatSize, sum } from '../job/sizes.ts';
 import { applyFirst, applyRule, type Outcome, type Rule } from '../optimizer/rule.ts';
 import { retryLarger } from '../optimizer/rules/resize.ts';
@@ -24,9 +25,6 @@ export type Retry =
   | { readonly fallBack: Note }
   | { readonly error: ErrorRecord };
 
-/** What a task's stage allows. */
-export type Leeway = Pick<Checked, 'shared' | 'mayFallBack'>;
-
 type Remedy = readonly Partial<Task>[] | 'fall-back';
 
 /** Recovery stays on when adaptivity is off: the only other choice is to fail. */
@@ -50,7 +48,7 @@ function remedied(task: Task, { value, notes }: Outcome<Remedy>): Retry | undefi
 }
 
 /** The task has stopped before a join. Without a remedy, as after a change of settings, it runs unchecked. */
-function afterGrowth(growth: NonNullable<ErrorRecord['growth']>, checked: Checked, context: LayoutContext): Retry {
+export function retryGrown(growth: Growth, checked: Checked, context: LayoutContext): Retry {
   const { task, group, mayFallBack } = checked;
   const { pairs, key, left, right } = growth;
   const rows = sum(sizesOf(group, task.reads, context).map((size) => size.rows));
@@ -66,8 +64,8 @@ function afterGrowth(growth: NonNullable<ErrorRecord['growth']>, checked: Checke
 }
 
 function afterExhaustion(
+  { task, group, mayFallBack }: Omit<Checked, 'shared'>,
   error: ErrorRecord,
-  { task, group, mayFallBack }: Checked,
   context: LayoutContext,
 ): Retry | undefined {
   const resource = error.exhausted;
@@ -91,11 +89,9 @@ export function retryTask(
   error: ErrorRecord,
   group: TaskGroup,
   context: LayoutContext,
-  leeway: Leeway = { shared: [], mayFallBack: false },
+  mayFallBack = false,
 ): Retry {
-  const checked = { task, group, ...leeway };
-  if (error.growth) return afterGrowth(error.growth, checked, context);
-  const changed = afterExhaustion(error, checked, context);
+  const changed = afterExhaustion({ task, group, mayFallBack }, error, context);
   if (changed && !('error' in changed)) return changed;
   // An unexplained death is only guessed to be for memory. With nothing left to change, it is transient after all.
   if (error.code !== 'UNAVAILABLE') return changed ?? { error };

@@ -4,7 +4,7 @@ import type { Split } from '../job/scan.ts';
 import type { TaskSpec } from '../job/task-spec.ts';
 import { inTurn } from '../tables/in-turn.ts';
 import { halveSplit } from '../tables/splits.ts';
-import { checkJoins } from './check-joins.ts';
+import { checkJoins, JoinTooLarge } from './check-joins.ts';
 import { explainFailure, type FetchedInput, fetchInputs, overInputs } from './inputs.ts';
 import type { Workspace } from './workspace.ts';
 
@@ -59,7 +59,7 @@ export async function runInBatches(
   } catch (error) {
     hasFailed = true;
     await arrived;
-    throw await explainFailure(error, [...current.values()]);
+    throw error instanceof JoinTooLarge ? error : await explainFailure(error, [...current.values()]);
   }
   const decoded = columns.map(({ type }, i) => `${decodedValueSql(`c${i}`, type)} AS ${names[i]}`);
   return `SELECT ${decoded.join(', ')} FROM ${table}`;

@@ -1,12 +1,22 @@
 import { createHash } from 'node:crypto';
 import { LRUCache } from 'lru-cache';
 import { VeerError } from '../job/errors.ts';
+import type { Growth } from '../job/manifest.ts';
 import { formatCount } from '../job/sizes.ts';
 import type { JoinCheck, TaskSpec } from '../job/task-spec.ts';
 import { type FetchedInput, overInputs } from './inputs.ts';
 import type { Workspace } from './workspace.ts';
 
 const INPUT_NAME = /\binput\d+\b/g;
+
+export class JoinTooLarge extends VeerError {
+  readonly growth: Growth;
+
+  constructor(growth: Growth) {
+    super('LIMIT_EXCEEDED', `Stopped before a join of ${formatCount(growth.pairs)} pairs of rows, to be divided`);
+    this.growth = growth;
+  }
+}
 
 /** Many tasks read the same broadcast or small table. What is read is pinned, so its count cannot change. */
 const knownRepeats = new LRUCache<string, number>({ max: 1000 });
@@ -54,11 +64,6 @@ export async function checkJoins(
     const [counted = 0, key, left, right] = await firstRow(check.pairs.sql);
     const pairs = Number(counted) * batches;
     if (pairs < check.pairs.least) continue;
-    const growth = { join: check.join, pairs, key: String(key), left: Number(left), right: Number(right) };
-    throw new VeerError(
-      'LIMIT_EXCEEDED',
-      `Stopped before a join of ${formatCount(pairs)} pairs of rows, to be divided`,
-      { growth },
-    );
+    throw new JoinTooLarge({ join: check.join, pairs, key: String(key), left: Number(left), right: Number(right) });
   }
 }

@@ -8,7 +8,7 @@ import type { ObjectStore } from '../storage/object-store.ts';
 import { openStore, type StoreOptions } from '../storage/open-store.ts';
 import { forgetKeptFiles, trimKeptFiles } from '../tables/kept-files.ts';
 import { inputsByBatch, runInBatches } from './batches.ts';
-import { checkJoins } from './check-joins.ts';
+import { checkJoins, JoinTooLarge } from './check-joins.ts';
 import { explainFailure, type FetchedInput, fetchInputs, overInputs } from './inputs.ts';
 import { defineMergeJoin } from './merge-join/define-merge-join.ts';
 import { type Written, writeOutput } from './output.ts';
@@ -36,7 +36,7 @@ const LARGEST_SENT_MANIFEST = 64 * KB;
 /** DuckDB forgets an interrupt that falls between two statements. */
 const INTERRUPT_EVERY_MS = 50;
 
-type Outcome = Pick<Manifest, 'scanBytes' | 'outputRows' | 'output' | 'error'>;
+type Outcome = Pick<Manifest, 'scanBytes' | 'outputRows' | 'output' | 'error' | 'growth'>;
 
 function describeFailure(error: unknown): ErrorRecord {
   const record = toErrorRecord(error);
@@ -70,7 +70,7 @@ async function compute(workspace: Workspace, spec: TaskSpec, inputs: readonly Fe
     }
     return await writeOutput(workspace, { ...spec, query: overInputs(inputs, spec.query) });
   } catch (error) {
-    throw await explainFailure(error, inputs);
+    throw error instanceof JoinTooLarge ? error : await explainFailure(error, inputs);
   }
 }
 
@@ -99,7 +99,12 @@ async function execute(store: ObjectStore, spec: TaskSpec, signal?: AbortSignal)
   } catch (error) {
     // The next attempt starts from the objects themselves, and with the whole disk.
     forgetKeptFiles();
-    return { scanBytes, outputRows: 0, error: describeFailure(error) };
+    return {
+      scanBytes,
+      outputRows: 0,
+      error: describeFailure(error),
+      ...(error instanceof JoinTooLarge && { growth: error.growth }),
+    };
   }
 }
 

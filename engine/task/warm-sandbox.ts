@@ -11,7 +11,7 @@ const SPILL_SHARE_OF_FREE_DISK = 0.8;
 const LARGEST_IDLE_GROWTH = 192 * MB;
 const LARGEST_ROW_GROUP_SHARE = 1 / 8;
 
-type Needs = Pick<TaskSpec, 'memoryMb' | 'timeZone' | 'folders' | 'query' | 'inputs'>;
+type Needs = Pick<TaskSpec, 'memoryMb' | 'timeZone' | 'folders' | 'query'> & Partial<Pick<TaskSpec, 'inputs'>>;
 
 interface WarmSandbox {
   readonly sandbox: Sandbox;
@@ -35,7 +35,7 @@ function largestStripe(inputs: TaskSpec['inputs']): number {
   return parts.flatMap(({ stripes }) => stripes).reduce((most, { bytes }) => Math.max(most, bytes), 0);
 }
 
-function settingsSql({ memoryMb, query, inputs }: Needs): string {
+function settingsSql({ memoryMb, query, inputs = [] }: Needs): string {
   // Every file is local, and handing its reads to another thread doubles the cost of a small piece. But a scan inside
   // a recursion waits for ever without such a thread.
   const asyncThreads = /\bRECURSIVE\b/i.test(query) ? 1 : 0;

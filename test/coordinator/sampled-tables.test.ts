@@ -256,6 +256,7 @@ it('reads every footer before it gives up on a task that cannot be divided', asy
     ...SAMPLED,
     'veer.memorySizesMb': '1024',
     'spark.sql.files.maxPartitionBytes': '1KB',
+    'veer.rules.disabled': 'split-task',
   });
   let deaths = 0;
   const report = await job.run({

@@ -93,7 +93,9 @@ describe('a transient failure', () => {
   });
 
   test('gets more memory after three unexplained deaths, and stays transient at the largest size', async () => {
-    const report = await (await submit(GROUPS)).run(failing(FIRST, dying('Runtime.ExitError')));
+    const report = await (await submit(GROUPS, { 'veer.rules.disabled': 'split-task' })).run(
+      failing(FIRST, dying('Runtime.ExitError')),
+    );
     expect(sizesTried(report)).toEqual([1024, 1024, 1024, 1769, 3008, 3008, 3008, 3008]);
     expect(report.error).toMatchObject({
       code: 'UNAVAILABLE',
@@ -170,7 +172,9 @@ describe('exhaustion', () => {
   );
 
   test('a task that cannot be made smaller fails the job, and says what may help', async () => {
-    const report = await (await submit(GROUPS, ONE_SIZE)).run(failing(FIRST, dying('Runtime.OutOfMemory')));
+    const report = await (await submit('FROM dims LIMIT 1 OFFSET 0 + (SELECT 1)', ONE_SIZE)).run(
+      failing(FIRST, dying('Runtime.OutOfMemory')),
+    );
     expect(report.error?.code).toBe('LIMIT_EXCEEDED');
     expect(report.error?.message).toMatch(/ran out of memory at 1024 MB.*cannot be divided.*veer\.memorySizesMb/);
   });

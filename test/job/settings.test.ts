@@ -150,7 +150,13 @@ test("a stack has defaults of its own, which a user's values outrank", () => {
   const KEY = 'spark.sql.files.maxPartitionBytes';
   const ceilings = { concurrency: 3, memorySizesMb: [1024] };
   const splits = [resolve({}), resolve({}, ceilings), resolve({ [KEY]: '128MB' }, ceilings)];
-  expect(splits.map(({ settings }) => settings.maxSplitBytes / MB)).toEqual([128, 512, 128]);
+  expect(splits.map(({ settings }) => settings.maxSplitBytes / MB)).toEqual([512, 512, 128]);
+  const thresholds = [
+    resolve({}),
+    resolve({}, ceilings),
+    resolve({ 'spark.sql.autoBroadcastJoinThreshold': '1MB' }, ceilings),
+  ];
+  expect(thresholds.map(({ settings }) => settings.broadcastBytes / MB)).toEqual([10, 32, 1]);
 });
 
 test.each([

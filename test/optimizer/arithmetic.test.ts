@@ -143,7 +143,8 @@ describe('splitBySize', () => {
 
 test.each([
   [[9, 1, 5], 5],
-  [[10, 1, 4, 7], 5],
+  [[10, 1, 4, 7], 4],
+  [[900, 3], 3],
   [[0, 0, 90], 1],
   [[], 1],
 ])('the median of %j is %d', (sizes, expected) => {

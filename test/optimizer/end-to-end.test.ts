@@ -146,7 +146,13 @@ test('a cache that keeps its partitioning saves a later query its shuffle', asyn
     const settings = { 'spark.sql.optimizer.canChangeCachedPlanOutputPartitioning': mayChange };
     await db.query(`CACHE TABLE totals AS ${totals}`, { settings });
     const report = await run(later, advisory('32KB'), `WITH totals AS (${totals}) ${later}`);
-    expect(report.initialPlan).toMatch(/TableCacheQueryStage totals, .*rowCount=4,000, isRuntime=true/);
+    const kept = mayChange ? '' : ' hashpartitioning\\(item, 4\\)';
+    expect(report.initialPlan).toMatch(
+      new RegExp(`TableCacheQueryStage totals${kept}, .*rowCount=4,000, isRuntime=true`),
+    );
+    // Below it is the plan that filled it.
+    expect(report.initialPlan).toMatch(/TableCacheQueryStage.*HashAggregate final.*Scan sales/s);
+    expect(report.initialPlan.includes('AQEShuffleRead coalesced')).toBe(mayChange);
     await db.query('UNCACHE TABLE totals');
     return stages(report);
   };

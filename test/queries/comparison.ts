@@ -3,6 +3,8 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { DuckDBInstance } from '@duckdb/node-api';
 import { connect, type Report, type Settings } from 'veer';
+import type { Dice } from './random/dice.ts';
+import { runRoughly } from './rough-runner.ts';
 
 /** A job that passes this is taken to be planning in a circle, and is cancelled. */
 const MOST_STAGES = 80;
@@ -63,6 +65,8 @@ export async function openComparison(tableNames: readonly string[]) {
       const columns = result.columns.map(({ name, type }) => `${name} ${type}`);
       return { columns, rows: await result.rows(), report: result.report };
     },
+    roughly: (sql: string, settings: Settings, dice: Dice) =>
+      runRoughly(join(folder, 'rough'), { sql, tables, settings }, dice),
     async close(): Promise<void> {
       await db.close();
       duckdb.closeSync();

@@ -40,7 +40,9 @@ async function runCase(seed: number, write: Writer): Promise<{ rules: string[]; 
   const failure = (what: string): string =>
     `seed ${seed}: ${what}\nquery: ${sql}${reference === sql ? '' : `\nreference: ${reference}`}\nsettings: ${JSON.stringify(settings)}`;
   try {
-    const actual = await comparison.actual(sql, settings);
+    const actual = await (dice.chance(0.05)
+      ? comparison.actual(sql, settings)
+      : comparison.roughly(sql, settings, dice));
     const rules = actual.report.decisions.map(({ rule }) => rule);
     const wrong = difference(expected, actual, ordered);
     if (!wrong) return { rules };

@@ -20,7 +20,7 @@ import type { RuleContext } from '../context.ts';
 import type { Rule } from '../rule.ts';
 
 export const DEFER_FACTOR = 4;
-/** A smaller input waits too, where waves are so quick that its shuffle would take this many. */
+/** A smaller input waits for a filtered one, where waves are so quick that its shuffle would take this many. */
 const LEAST_WAVES = 6;
 
 /** Its scans count as well as its output, since they are work which a runtime filter may save. */
@@ -129,8 +129,8 @@ export const deferInputs: Rule<Candidates, Map<ExchangeNode, Note[]>> = {
     const limit = DEFER_FACTOR * advisoryBytes;
     const sizes = new Map<PlanNode, number>(ready.map((exchange) => [exchange, sizeOf(exchange, context)]));
     const size = (exchange: ExchangeNode): number => sizes.get(exchange) ?? 0;
-    const slow = new Set(ready.filter((exchange) => isSlowToShuffle(exchange, context)));
-    if (slow.size === 0 && ready.every((exchange) => size(exchange) <= advisoryBytes)) return undefined;
+    const slow = ready.filter((exchange) => size(exchange) <= limit && isSlowToShuffle(exchange, context));
+    if (slow.length === 0 && ready.every((exchange) => size(exchange) <= advisoryBytes)) return undefined;
     const facings = facingsOf(plan);
     const hasSlack = (exchange: ExchangeNode): boolean =>
       size(exchange) > advisoryBytes &&
@@ -140,7 +140,7 @@ export const deferInputs: Rule<Candidates, Map<ExchangeNode, Note[]>> = {
           join[side] === exchange && [...opposite].some((node) => node.kind === 'exchange' && !sizes.has(node)),
       );
     const mayWait = (exchange: ExchangeNode): boolean =>
-      exchange.origin !== 'ranges' && (size(exchange) > limit || hasSlack(exchange) || slow.has(exchange));
+      exchange.origin !== 'ranges' && (size(exchange) > limit || hasSlack(exchange));
     const outputs = new Map(ready.map((each) => [each, context.estimator.bytes(each, each.columns)]));
     // A large table that is shuffled whole goes last: measuring it tells little.
     const isBulk = (exchange: ExchangeNode): number => Number(mayWait(exchange) && !reduces(exchange));
@@ -157,12 +157,24 @@ export const deferInputs: Rule<Candidates, Map<ExchangeNode, Note[]>> = {
       const why =
         size(exchange) > limit
           ? `above ${formatSize(limit)}`
-          : hasSlack(exchange)
-            ? `above ${formatSize(advisoryBytes)}, is not needed next`
-            : 'takes far longer to shuffle than a wave takes';
+          : `above ${formatSize(advisoryBytes)}, is not needed next`;
       const reason = `"${stageTitle(exchange)}" is estimated at ${formatSize(size(exchange))}, ${why}, and waits until this stage is measured`;
       if (awaited) starting.get(awaited)?.push({ rule: 'defer', reason });
       else starting.set(exchange, []);
+    }
+    for (const exchange of slow.filter((each) => starting.get(each)?.length === 0)) {
+      const bytes = outputs.get(exchange) ?? 0;
+      const filters = (other: ExchangeNode): boolean =>
+        reduces(other) &&
+        (outputs.get(other) ?? 0) * DEFER_FACTOR <= bytes &&
+        facings.some(({ own, opposite }) => own.has(exchange) && opposite.has(other));
+      const awaited = [...starting.keys()].find(
+        (other) => !slow.includes(other) && !isMeasuredAlready(other) && filters(other),
+      );
+      if (!awaited) continue;
+      const reason = `"${stageTitle(exchange)}" would shuffle about ${formatSize(bytes)}, which takes far longer than a wave, and waits until this stage is measured`;
+      starting.get(awaited)?.push({ rule: 'defer', reason });
+      starting.delete(exchange);
     }
     return { value: starting, notes: [] };
   },

@@ -5,7 +5,7 @@ import { canSplit, SIDES } from '../../plan/join/sides.ts';
 import { type JoinNode, type Note, otherSide, type PlanNode, type ScanNode, type Side } from '../../plan/node.ts';
 import { bareStage, isRepeatable } from '../../plan/properties.ts';
 import { prunePlan } from '../../plan/prune.ts';
-import { probing, SAMPLE_ROWS, type ScannedSide, separateHotKeys } from '../../plan/rewrite/hot-keys.ts';
+import { probing, type ScannedSide, sampledRows, separateHotKeys } from '../../plan/rewrite/hot-keys.ts';
 import { mapTrees, nodesOf, outputsOf, transformUp } from '../../plan/traverse.ts';
 import { columnKeys, keySources } from '../analysis/key-sources.ts';
 import { unbroadcastThreshold } from '../arithmetic/broadcast-thresholds.ts';
@@ -35,12 +35,12 @@ function scannedSide(join: JoinNode, side: Side, { columns }: RuleContext): Scan
 }
 
 /** Whether most of a large side is about to be shuffled. A join that keeps few of its rows gets a runtime filter. */
-function paysToProbe(join: JoinNode, { side, scan, id }: ScannedSide, { estimator, settings }: RuleContext): boolean {
+function paysToProbe(join: JoinNode, { side, id }: ScannedSide, { estimator, settings }: RuleContext): boolean {
   const [own, other] = [join[side], join[otherSide(side)]];
   const [bytes = 0, otherBytes = 0] = [own, other].map((node) => estimator.bytes(node, outputsOf(node)));
   const { rows, columns } = estimator.of(own);
   if (columns[id]?.unique) return false;
-  if (otherBytes <= unbroadcastThreshold(settings) || otherBytes >= bytes || scan.rows <= SAMPLE_ROWS) return false;
+  if (otherBytes <= unbroadcastThreshold(settings) || otherBytes >= bytes) return false;
   return estimator.of(join).rows >= rows / 2 && wavesToShuffle(bytes, settings) >= LEAST_WAVES;
 }
 
@@ -52,9 +52,10 @@ function afterProbe(join: JoinNode, side: Side, probe: JoinNode, notes: Note[], 
   const [source] = leaf && key !== undefined ? keySources(leaf, key, context) : [];
   // The joins may have been ordered again since.
   if (!scanned || scanned.id !== probed || !source) return plain;
+  const sampled = sampledRows(scanned.scan);
   const { distinct, nulls } = source.statistics;
-  const found = `about ${formatCount(distinct + Number(nulls > 0))} of the keys in ${context.columns.name(scanned.id)} have ${Math.round((100 * source.rows) / SAMPLE_ROWS)}% of the first ${formatCount(SAMPLE_ROWS)} rows of ${scanned.scan.name}`;
-  if (source.rows < SAMPLE_ROWS * LEAST_HOT_SHARE) {
+  const found = `about ${formatCount(distinct + Number(nulls > 0))} of the keys in ${context.columns.name(scanned.id)} have ${Math.round((100 * source.rows) / sampled)}% of the first ${formatCount(sampled)} rows of ${scanned.scan.name}`;
+  if (source.rows < sampled * LEAST_HOT_SHARE) {
     notes.push({ rule: 'hot-keys', declined: true, reason: `${found}, which is under ${100 * LEAST_HOT_SHARE}%` });
     return plain;
   }

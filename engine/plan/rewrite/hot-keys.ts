@@ -13,9 +13,12 @@ export interface ScannedSide {
   readonly id: ColumnId;
 }
 
-export const SAMPLE_ROWS = 65_536;
-/** Of the sample. So there are at most 4,096 hot keys. */
-const LEAST_HOT_ROWS = 16;
+const MOST_SAMPLED_ROWS = 65_536;
+const MOST_HOT_KEYS = 4096;
+
+export function sampledRows(scan: ScanNode): number {
+  return Math.min(MOST_SAMPLED_ROWS, scan.rows);
+}
 
 /**
  * Puts a join below the side that only marks rows, and so changes none. It makes the side wait for one more stage: of
@@ -24,10 +27,10 @@ const LEAST_HOT_ROWS = 16;
 export function probing(node: JoinNode, { side, scan, id }: ScannedSide, columns: ColumnTable): JoinNode {
   const [key, repeats] = [columns.copy(id), columns.add('repeats', 'BIGINT')];
   const keys = { ...scan, columns: scan.columns.flatMap((each) => (each.id === id ? [{ ...each, id: key }] : [])) };
-  const input: PlanNode = { kind: 'limit', input: keys, order: [], limit: SAMPLE_ROWS, offset: 0 };
+  const input: PlanNode = { kind: 'limit', input: keys, order: [], limit: sampledRows(scan), offset: 0 };
   const definitions = [{ id: repeats, expression: sql`count(*) OVER (PARTITION BY ${column(key)})` }];
   const common = filter({ kind: 'window', input, keys: [key], definitions }, [
-    operation('>=', column(repeats), constant(LEAST_HOT_ROWS)),
+    operation('>=', column(repeats), constant(Math.max(3, Math.ceil(sampledRows(scan) / MOST_HOT_KEYS)))),
   ]);
   const hinted: PlanNode = { kind: 'hint', input: common, strategy: 'broadcast', relation: 'sample', isSample: true };
   const marking = join('mark', node[side], hinted, [keyEquality(column(id), column(key), true)]);

@@ -20,7 +20,11 @@ describe('findSkew', () => {
     ['a row above it', [256 + A_ROW, 1, 1], [0]],
     ['at five medians', [100, 500, 100], undefined],
     ['a row above them', [100, 500 + A_ROW, 100], [1]],
-    ['among empty ones', [0, 0, 300, 0, 300], [2, 4]],
+    ['beside equal ones, among empty ones', [0, 0, 300, 0, 300, 0, 0, 300], undefined],
+    ['beside smaller ones, among empty ones', [0, 0, 300, 0, 10, 0, 0, 10], [2]],
+    ['that has every row', [0, 300, 0], [1]],
+    ['that is the only one', [300], undefined],
+    ['that is the larger of two', [10, 300], [1]],
     ['in an empty stage', [0, 0, 0], undefined],
   ])('a partition %s', (_, sizes, partitions) => {
     expect(skewOf(sizes)?.partitions).toEqual(partitions);

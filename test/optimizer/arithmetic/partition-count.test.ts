@@ -6,7 +6,8 @@ import { Sketch, stackSettings } from '../sketch.ts';
 test.each([
   [0, {}, 2],
   [640, {}, 10],
-  [641, {}, 11],
+  [641, {}, 12],
+  [1281, {}, 21],
   [2000, { 'veer.maxConcurrency': 50 }, 50],
   [648, { 'veer.maxConcurrency': 50 }, 36],
   [649, { 'veer.maxConcurrency': 50 }, 37],
@@ -19,8 +20,8 @@ test.each([
 
 test.each([
   [10_240, 1, {}, 10],
-  [10_241, 1, {}, 11],
-  [10_240, 2, {}, 5],
+  [10_241, 1, {}, 12],
+  [12_288, 2, {}, 6],
   [10_240, 2, { 'spark.sql.adaptive.advisoryPartitionSizeInBytes': '64MB' }, 160],
 ])(
   'on a stack that runs two tasks, %d MB in %d sides under %j get %d partitions',

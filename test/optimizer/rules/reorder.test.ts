@@ -5,7 +5,7 @@ import { keyIn, Sketch, valueIn, without } from '../sketch.ts';
 
 /** (facts JOIN wide) JOIN a stage that kept `megabytes` of a dimension of 500 MB. */
 function star(megabytes: number, { settings = {}, lower = 'inner', upper = 'inner', volatile = false } = {}) {
-  const s = new Sketch({ ...without('runtime-filter'), ...settings });
+  const s = new Sketch({ ...without('runtime-filter', 'hot-keys'), ...settings });
   const wide = s.scan('wide', 500);
   const facts = s.scan('facts', 4000, { distinct: wide.rows });
   const kept = s.stage([megabytes], { kind: 'any', key: {}, domain: wide.rows });
@@ -28,7 +28,7 @@ test.each([
   ['an outer join below', 1, { lower: 'full' }],
   ['an outer join above', 1, { upper: 'left' }],
   ['a volatile condition', 1, { volatile: true }],
-  ['the rule off', 1, { settings: without('reorder') }],
+  ['the rule off', 1, { settings: without('reorder', 'hot-keys') }],
 ])('the order stays with %s', (_, megabytes, options) => {
   const planned = star(megabytes, options);
   expect([planned.firstJoined, planned.decided('reorder')]).toEqual([['facts', 'wide'], []]);

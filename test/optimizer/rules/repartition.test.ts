@@ -11,7 +11,7 @@ describe('repartition', () => {
 
   test('partitions of four advisory sizes stay, and larger ones are divided', () => {
     expect(counts(grouping([256, 256]))).toEqual([]);
-    expect(counts(grouping([256 + A_ROW, 256 + A_ROW]))).toEqual([9]);
+    expect(counts(grouping([256 + A_ROW, 256 + A_ROW]))).toEqual([10]);
     expect(grouping([640, 640]).decided('repartition')).toEqual([
       'the median partition of stage 0 is 640 MB, above 256 MB: 2 partitions become 20',
     ]);

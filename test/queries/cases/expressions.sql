@@ -54,7 +54,7 @@ FROM (SELECT unnest(l), monotonically_increasing_id() AS n FROM a)
 -- same as:
 SELECT count(*) AS ids, count(*) AS again FROM (SELECT unnest(l) FROM a)
 
--- case: the user's own row numbers beside a lateral list [gather]
+-- case: the user's own row numbers beside a lateral list
 SELECT n, x, i FROM (SELECT l, row_number() OVER (ROWS UNBOUNDED PRECEDING) AS n FROM a), unnest(l) WITH ORDINALITY u(x, i)
 
 -- case: struct fields

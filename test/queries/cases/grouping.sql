@@ -38,7 +38,7 @@ SELECT k, sum(k), count(k) FROM a GROUP BY ROLLUP (k)
 -- case: DISTINCT ON [ordered]
 SELECT DISTINCT ON (k) k, id, s FROM a ORDER BY k DESC, v, id
 
--- case: a median of all rows [gather]
+-- case: a median of all rows
 SELECT median(v), count(*) FROM a
 
 -- case: PIVOT with its values

@@ -28,7 +28,7 @@ FROM a
 -- case: QUALIFY over an aggregate
 SELECT k, j, sum(v) FROM a GROUP BY k, j QUALIFY rank() OVER (PARTITION BY j ORDER BY sum(v) DESC) <= 2
 
--- case: a window with no key [gather]
+-- case: a window with no key
 SELECT id, row_number() OVER (), sum(v) OVER (ORDER BY id DESC) FROM a
 
 -- case: a sort by one narrow key [ordered]

@@ -24,7 +24,7 @@ function generated(dice: Dice, outer: Scope): Elements {
     { sql: `SELECT unnest(${list}) AS x`, list },
     { sql: `FROM ${series} z(x)`, list: series },
     { sql: `SELECT value::BIGINT AS x FROM json_each(to_json(${list}))`, list },
-    { sql: `SELECT value::BIGINT AS x FROM json_tree(to_json([${list}])) WHERE type <> 'ARRAY'`, list },
+    { sql: `SELECT TRY_CAST(value AS BIGINT) AS x FROM json_tree(to_json([${list}])) WHERE type <> 'ARRAY'`, list },
   ]);
 }
 

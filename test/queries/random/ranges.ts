@@ -154,7 +154,7 @@ function asofJoin(dice: Dice): string {
   const name = dice.pick(NAMES);
   const right = `(SELECT b.${name} AS at_time, count(*) AS n, max(b.s) AS s FROM ${dice.pick(['t0', 't1'])} b${where(dice, scopeOf('b'))} GROUP BY 1)`;
   const type = dice.pick(['', 'LEFT', 'LEFT', 'SEMI', 'ANTI', 'RIGHT']);
-  return `SELECT ${/SEMI|ANTI/.test(type) ? 'a.*' : 'a.*, b AS x'} FROM t0 a ASOF ${type} JOIN ${right} b ON a.${name} ${dice.pick(INEQUALITIES)} b.at_time`;
+  return `SELECT ${/SEMI|ANTI/.test(type) ? 'a.*' : 'a.*, b.at_time, b.n, b.s AS x'} FROM t0 a ASOF ${type} JOIN ${right} b ON a.${name} ${dice.pick(INEQUALITIES)} b.at_time`;
 }
 
 export function randomRangeQuery(dice: Dice): RandomQuery {

@@ -18,9 +18,9 @@ describe('a scan on a stack', () => {
     expect(at1000).toBe(at100);
   });
 
-  test('fills a lower ceiling once, with splits of up to 512 MB', () => {
+  test('fills a lower ceiling in whole rounds, with splits of up to 512 MB', () => {
     expect(counting(Sketch.onStack(10), 15_000).tasks).toHaveLength(10);
-    expect(counting(Sketch.onStack(10), 15_600).tasks).toHaveLength(11);
+    expect(counting(Sketch.onStack(10), 15_600).tasks).toHaveLength(20);
   });
 
   test('keeps to a split size that the user gave', () => {
