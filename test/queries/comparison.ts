@@ -27,10 +27,13 @@ export function difference(expected: Answer, actual: Answer, ordered: boolean): 
   return at < 0 ? undefined : `row ${at} of ${got.length} is ${got[at]}, not ${wanted[at]} of ${wanted.length}`;
 }
 
-/** Veer and plain DuckDB over the same files. A table is a folder, which `load` fills. */
+/** Veer and plain DuckDB over the same files. `load` gives a table its files. */
 export async function openComparison(tableNames: readonly string[]) {
   const folder = mkdtempSync(join(tmpdir(), 'veer-queries-'));
-  const tables = Object.fromEntries(tableNames.map((name) => [name, join(folder, name)]));
+  // In one folder, since a warm DuckDB instance is kept only for jobs that read the same folders.
+  const data = join(folder, 'data');
+  mkdirSync(data);
+  const tables = Object.fromEntries(tableNames.map((name) => [name, join(data, `${name}-*.parquet`)]));
   const db = await connect({ home: join(folder, 'home'), tables });
   const instance = await DuckDBInstance.create(':memory:', { threads: '1' });
   const duckdb = await instance.connect();
@@ -47,12 +50,10 @@ export async function openComparison(tableNames: readonly string[]) {
     expected,
     /** Replaces a table with one file for each query. */
     async load(name: string, files: readonly string[]): Promise<void> {
-      rmSync(tables[name], { recursive: true, force: true });
-      mkdirSync(tables[name]);
-      for (const sql of files)
-        await duckdb.run(`COPY (${sql}) TO '${tables[name]}/${String(written++).padStart(6, '0')}.parquet'`);
-      const paths = readdirSync(tables[name]).map((file) => `'${join(tables[name], file)}'`);
-      await duckdb.run(`CREATE OR REPLACE VIEW ${name} AS FROM read_parquet([${paths.sort()}])`);
+      for (const file of readdirSync(data)) if (file.startsWith(`${name}-`)) rmSync(join(data, file));
+      const paths = files.map(() => `'${data}/${name}-${String(written++).padStart(6, '0')}.parquet'`);
+      for (const [i, sql] of files.entries()) await duckdb.run(`COPY (${sql}) TO ${paths[i]}`);
+      await duckdb.run(`CREATE OR REPLACE VIEW ${name} AS FROM read_parquet([${paths}])`);
     },
     async unoptimized(sql: string): Promise<Answer> {
       await duckdb.run('PRAGMA disable_optimizer');

@@ -1,15 +1,28 @@
 import { afterAll, beforeAll, expect, test } from 'vitest';
+import { RULE_NAMES } from '../../engine/job/rules.ts';
 import { type Comparison, difference, openComparison } from './comparison.ts';
 import { Dice } from './random/dice.ts';
 import { randomOrderQuery } from './random/orders.ts';
 import { type RandomQuery, randomQuery } from './random/queries.ts';
 import { randomRangeQuery } from './random/ranges.ts';
 import { randomSettings } from './random/settings.ts';
+import { randomSurprise } from './random/surprises.ts';
 import { randomTables, TABLE_NAMES } from './random/tables.ts';
 
 // Case n depends on its seed alone. To run one again: VEER_FUZZ_SEED=n VEER_FUZZ_CASES=1 npm run test:fuzz
 const FIRST_SEED = Number(process.env.VEER_FUZZ_SEED ?? 0);
-const CASES = Number(process.env.VEER_FUZZ_CASES ?? 100);
+const USUAL_CASES = 400;
+const CASES = Number(process.env.VEER_FUZZ_CASES ?? USUAL_CASES);
+/** Seeds take these in turn. */
+const WRITERS = [
+  randomQuery,
+  randomSurprise,
+  randomQuery,
+  randomRangeQuery,
+  randomQuery,
+  randomOrderQuery,
+  randomQuery,
+];
 const CASES_PER_TABLES = 20;
 const MOST_ROWS = 400;
 const MOST_DRAWS = 20;
@@ -35,8 +48,9 @@ async function drawQuery(dice: Dice, write: Writer) {
 
 async function runCase(seed: number, write: Writer): Promise<{ rules: string[]; failure?: string }> {
   const dice = new Dice(`case ${seed}`);
-  const settings = randomSettings(dice);
-  const { sql, reference, ordered, expected } = await drawQuery(dice, write);
+  const drawn = randomSettings(dice);
+  const { sql, reference, ordered, expected, settings: own } = await drawQuery(dice, write);
+  const settings = { ...drawn, ...own };
   const failure = (what: string): string =>
     `seed ${seed}: ${what}\nquery: ${sql}${reference === sql ? '' : `\nreference: ${reference}`}\nsettings: ${JSON.stringify(settings)}`;
   try {
@@ -56,32 +70,31 @@ async function runCase(seed: number, write: Writer): Promise<{ rules: string[]; 
   }
 }
 
-test.for<[string, Writer]>([
-  ['queries', randomQuery],
-  ['queries that depend on an order', randomOrderQuery],
-  ['queries that need all rows in order', randomRangeQuery],
-])(
-  `${CASES} random %s, over random tables and under random settings, match DuckDB`,
-  { timeout: 0 },
-  async ([, write]) => {
-    const failed: number[] = [];
-    const decided: Record<string, number> = {};
-    let tables: Record<string, string[]> | undefined;
-    for (let seed = FIRST_SEED; seed < FIRST_SEED + CASES; seed++) {
-      if (!tables || seed % CASES_PER_TABLES === 0) {
-        tables = randomTables(new Dice(`tables ${Math.floor(seed / CASES_PER_TABLES)}`));
-        for (const [name, files] of Object.entries(tables)) await comparison.load(name, files);
-      }
-      const { rules, failure } = await runCase(seed, write);
-      for (const rule of new Set(rules)) decided[rule] = (decided[rule] ?? 0) + 1;
-      if (failure) {
-        failed.push(seed);
-        console.error(`${failure}\ntables: ${JSON.stringify(tables)}`);
-      }
-      const done = seed - FIRST_SEED + 1;
-      if (done % 100 === 0 && CASES > 100)
-        console.log(`${done} cases, ${failed.length} failed. Cases by rule: ${JSON.stringify(decided)}`);
+test(`${CASES} random queries, over random tables and under random settings, match DuckDB`, {
+  timeout: 0,
+}, async () => {
+  const failed: number[] = [];
+  const decided: Record<string, number> = {};
+  let tables: Record<string, string[]> | undefined;
+  for (let seed = FIRST_SEED; seed < FIRST_SEED + CASES; seed++) {
+    if (!tables || seed % CASES_PER_TABLES === 0) {
+      tables = randomTables(new Dice(`tables ${Math.floor(seed / CASES_PER_TABLES)}`));
+      for (const [name, files] of Object.entries(tables)) await comparison.load(name, files);
     }
-    expect(failed, 'the seeds that failed').toEqual([]);
-  },
-);
+    const { rules, failure } = await runCase(seed, WRITERS[seed % WRITERS.length]);
+    for (const rule of new Set(rules)) decided[rule] = (decided[rule] ?? 0) + 1;
+    if (failure) {
+      failed.push(seed);
+      console.error(`${failure}\ntables: ${JSON.stringify(tables)}`);
+    }
+    const done = seed - FIRST_SEED + 1;
+    if (done % 500 === 0)
+      console.log(`${done} cases, ${failed.length} failed. Cases by rule: ${JSON.stringify(decided)}`);
+  }
+  expect(failed, 'the seeds that failed').toEqual([]);
+  if (CASES >= USUAL_CASES)
+    expect(
+      RULE_NAMES.filter((rule) => !decided[rule]),
+      'the rules that no case reached',
+    ).toEqual([]);
+});

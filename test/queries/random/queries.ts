@@ -1,3 +1,4 @@
+import type { Settings } from 'veer';
 import type { Dice } from './dice.ts';
 import {
   aggregate,
@@ -268,6 +269,8 @@ export interface RandomQuery {
   /** What DuckDB runs in its place. */
   readonly reference: string;
   readonly ordered: boolean;
+  /** In place of the random ones. */
+  readonly settings?: Settings;
 }
 
 export function randomQuery(dice: Dice): RandomQuery {
