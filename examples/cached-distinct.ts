@@ -1,8 +1,8 @@
-// A cached plan adapts like any other. To keep its partitions for later queries instead, set
-// spark.sql.optimizer.canChangeCachedPlanOutputPartitioning to false.
-import { ADAPTIVITY_OFF, showRows, showWork, walkThrough } from './walk-through.ts';
+// A cached plan adapts like any other, unless it is to keep its partitions for later queries.
+import { showRows, showWork, walkThrough } from './walk-through.ts';
 
 const SQL = 'CACHE TABLE states AS SELECT DISTINCT state FROM tickets';
+const MAY_CHANGE = 'spark.sql.optimizer.canChangeCachedPlanOutputPartitioning';
 
 await walkThrough('A cached DISTINCT of two rows', { 'spark.sql.shuffle.partitions': 200 }, async (db) => {
   await db.query(
@@ -10,9 +10,11 @@ await walkThrough('A cached DISTINCT of two rows', { 'spark.sql.shuffle.partitio
   );
   console.log(SQL);
 
-  showWork('Adaptivity off', (await db.query(SQL, { settings: ADAPTIVITY_OFF })).report);
-  await db.query('UNCACHE TABLE states');
-  showWork('Adaptivity on', (await db.query(SQL)).report);
+  for (const mayChange of [false, true]) {
+    await db.query('UNCACHE TABLE IF EXISTS states');
+    showWork(`${MAY_CHANGE}=${mayChange}`, (await db.query(SQL, { settings: { [MAY_CHANGE]: mayChange } })).report);
+    console.log(`\n${(await (await db.query('EXPLAIN FROM states')).rows()).join('\n')}`);
+  }
 
   await showRows('From the cache', await db.query('FROM states ORDER BY state'));
 });

@@ -13,6 +13,9 @@ await walkThrough(
     showWork('Adaptivity off', (await db.query(SQL, { settings: ADAPTIVITY_OFF })).report);
     showWork('Adaptivity on', (await db.query(SQL)).report);
 
+    const atLeast = { 'spark.sql.adaptive.coalescePartitions.minPartitionNum': 7 };
+    showWork('At least 7 tasks', (await db.query(SQL, { settings: atLeast })).report);
+
     const settings = { 'spark.sql.adaptive.advisoryPartitionSizeInBytes': '30KB' };
     showWork('Advisory size 30 KB', (await db.query(SQL, { settings })).report);
   },

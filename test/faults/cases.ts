@@ -17,6 +17,8 @@ export interface Case {
 const RANDOM_KEYS = 'SELECT id, v, floor(random() * 40)::BIGINT AS k FROM facts';
 export const SCATTERED = `SELECT id, v FROM (${RANDOM_KEYS}) JOIN dims USING (k)`;
 export const ALL = 'SELECT id, v FROM facts';
+const IN_RANGES = 'SET spark.sql.adaptive.advisoryPartitionSizeInBytes = 8KB; ';
+const RUNNING = 'SELECT id, sum(v) OVER (ORDER BY id), lag(v, 2) OVER (ORDER BY id) FROM facts';
 const NONE = `${ALL} WHERE false`;
 const BOTH = `${ALL} UNION ALL SELECT -id, v FROM facts`;
 
@@ -27,6 +29,12 @@ export const CASES: readonly Case[] = [
   { name: 'full join', sql: 'SELECT id, name FROM facts FULL JOIN dims ON facts.k = dims.k + 10' },
   { name: 'not in', sql: 'SELECT id FROM facts WHERE k NOT IN (SELECT k FROM dims WHERE k > 20)' },
   { name: 'window', sql: 'SELECT id, sum(v) OVER (PARTITION BY k ORDER BY id) FROM facts' },
+  { name: 'running total', sql: IN_RANGES + RUNNING, reference: RUNNING },
+  {
+    name: 'random ranks',
+    sql: `${IN_RANGES}SELECT row_number() OVER (ORDER BY random()) - 1 FROM facts`,
+    reference: 'SELECT id FROM facts',
+  },
   { name: 'sort', sql: 'SELECT v, id FROM facts ORDER BY v DESC, id', ordered: true },
   { name: 'top', sql: 'SELECT k, max(id) AS m FROM facts GROUP BY k ORDER BY m LIMIT 9 OFFSET 2', ordered: true },
   { name: 'random join', sql: SCATTERED },

@@ -6,6 +6,7 @@ import { applyRule } from '../../engine/optimizer/rule.ts';
 import { column, keyEquality } from '../../engine/plan/expression.ts';
 import { retryTask } from '../../engine/scheduler/retry-task.ts';
 import { allowBackups } from '../../engine/scheduler/rules/backup.ts';
+import { fallBack } from '../../engine/scheduler/rules/fallback.ts';
 import { paceRequests } from '../../engine/scheduler/rules/pace.ts';
 import { AQE, keyIn, Sketch, stackSettings, times, valueIn, without } from './sketch.ts';
 
@@ -47,6 +48,14 @@ const WORK: Record<RuleName, [(s: Sketch) => unknown, object?]> = {
   'shuffled-hash': [plan(joinOf('inner', [60, 60], [30, 30])), PREFER_MERGE],
   'sort-merge': [retry(joinOf('full', [[10, 10]], [[20, 20]]))],
   'skew-split': [tasks(joinOf('inner', HOT, times(4, 40)))],
+  'hot-keys': [plan((s) => s.shuffleJoin('left', s.scan('big', 5000, { distinct: 1e6 }), s.scan('other', 500)))],
+  'range-partition': [
+    plan((s) => {
+      const { calls, ...median } = s.median(s.scan('t', 500), []);
+      return { ...median, calls: [{ ...calls[0], fractions: 0.5 }] };
+    }),
+  ],
+  fallback: [(s) => applyRule(fallBack, { description: 'It failed', mayFallBack: true }, s.context()).value],
   rebalance: [tasks((s) => s.stage(HOT, { origin: 'rebalance' }))],
   empty: [plan(joinOf('inner', [60, 60], [0, 0]))],
   defer: [(s) => s.start(s.join('inner', s.scan('big', 5000), s.count(s.scan('small', 100)))).tables],

@@ -209,3 +209,51 @@ test('a query that is not translated is reported as gathered, with the cause', a
     expect.stringMatching(/POSITIONAL.* has no distributed form, so the whole query runs in one task$/i),
   ]);
 });
+
+test('a key with most of the rows is named even where it is left alone', async () => {
+  const { declined, reasons } = await run(hotJoin('LEFT', 'favourite'));
+  expect(reasons('skew-split')).toEqual([]);
+  expect(declined.filter(({ rule }) => rule === 'skew-split').map(({ reason }) => reason)).toEqual([
+    expect.stringMatching(
+      /hot key 7 with about 1[56],\d{3} rows.* has a key with 6\d% of the stage's rows, but is not split/,
+    ),
+  ]);
+  expect((await run(hotJoin('LEFT', 'sales.item'))).declined.map(({ rule }) => rule)).not.toContain('skew-split');
+});
+
+describe('spark_partition_id()', () => {
+  test.each(['1', 'spark_partition_id()'])('numbers the tasks, also under GROUP BY %s', async (group) => {
+    const result = await db.query(
+      `SELECT spark_partition_id(), count(*), min(id) FROM sales GROUP BY ${group} ORDER BY 1`,
+    );
+    expect(result.columns[0]).toEqual({ name: 'spark_partition_id()', type: 'INTEGER' });
+    expect(await result.rows()).toEqual([0, 1, 2].map((task) => [task, '8000', String(8000 * task)]));
+  });
+
+  test('is one number for each key after a REPARTITION, and 0 in a query that runs whole', async () => {
+    const spread =
+      'SELECT amount, spark_partition_id() AS p FROM (SELECT /*+ REPARTITION(5, amount) */ amount FROM sales)';
+    await run(
+      `SELECT count(DISTINCT p), count(DISTINCT (amount, p)) FROM (${spread})`,
+      {},
+      'SELECT 5::BIGINT, 97::BIGINT',
+    );
+    await run('SELECT max(spark_partition_id()) FROM sales POSITIONAL JOIN items', {}, 'SELECT 0');
+  });
+
+  test('is refused where GROUP BY ALL would leave it out', async () => {
+    await expect(db.query('SELECT spark_partition_id(), count(*) FROM sales GROUP BY ALL')).rejects.toThrow(
+      /Name the groups/,
+    );
+  });
+});
+
+test('a UNION ALL of constants is one VALUES, in its order', async () => {
+  const rows = Array.from(
+    { length: 300 },
+    (_, i) => `SELECT ${(i * 7) % 300} AS n, ${i % 9 ? `'it''s ${i}'` : 'NULL'} AS s`,
+  );
+  const sql = [...rows.slice(0, 200), 'SELECT max(item), min(code) FROM items', ...rows.slice(200)].join(' UNION ALL ');
+  const report = await run(`SELECT list(n), list(s) FROM (${sql})`);
+  expect(report.finalPlan.match(/Values/g)).toHaveLength(2);
+});

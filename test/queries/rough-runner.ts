@@ -1,15 +1,20 @@
 // Runs the real planner and tasks in this process, under conditions that make the rules for large data act on tiny tables.
 import { rmSync } from 'node:fs';
-import { plannerStep } from '../../engine/coordinator/planner-step.ts';
-import { PRICES } from '../../engine/job/prices.ts';
-import { profileOf } from '../../engine/job/profile.ts';
+import { createRequire } from 'node:module';
 import type { Report } from '../../engine/job/report.ts';
 import type { SettingValues } from '../../engine/job/request.ts';
 import type { Backup, StepCall, Wave, WaveTask } from '../../engine/job/step.ts';
-import { runTask } from '../../engine/task/run-task.ts';
-import { type Conduct, DrivenJob, RUNNING_HERE, reportDeath } from '../faults/driven-job.ts';
+import type { Conduct } from '../faults/driven-job.ts';
 import type { Answer } from './comparison.ts';
 import type { Dice } from './random/dice.ts';
+
+// Loaded by Node itself. Through the test runner's loader, a long run takes much longer.
+const built = createRequire(new URL('../../dist/', import.meta.url));
+const { plannerStep } = built('./engine/coordinator/planner-step.js');
+const { PRICES } = built('./engine/job/prices.js');
+const { profileOf } = built('./engine/job/profile.js');
+const { runTask } = built('./engine/task/run-task.js');
+const { DrivenJob, RUNNING_HERE, reportDeath } = built('./test/faults/driven-job.js');
 
 const PROFILE = profileOf({});
 const USUAL = { profile: { ...PROFILE }, prices: { ...PRICES } };

@@ -87,7 +87,7 @@ describe('split-task', () => {
   );
 
   test.each([
-    ['the rows of one window partition', ONE_KEY, MEMORY, LARGEST, {}],
+    ['a partition that was hashed again as often as may be', ONE_KEY, MEMORY, { ...LARGEST, halvings: 8 }, {}],
     ['a task that was halved eight times', TWO_PARTITIONS, exhausted('time'), { ...LARGEST, halvings: 8 }, {}],
     ['anything when it is off', TWO_PARTITIONS, MEMORY, LARGEST, without('split-task', 'sort-merge')],
   ])('gives up on %s', (_, build, error, task, settings) => {

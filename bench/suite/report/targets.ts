@@ -106,16 +106,19 @@ function within(name: WorkloadName, top: EngineName, bottom: EngineName): [At, A
 
 // biome-ignore format: a target to a line
 const TARGETS: readonly Target[] = [
-  compare('TPC-H scale 10: at least 5× faster than Spark', ...within('tpch10', 'spark', 'veer'), atLeast(5)),
-  compare("TPC-H scale 10: at most 2.5× DuckDB's time", ...within('tpch10', 'veer', 'duckdb'), atMost(2.5)),
+  compare('TPC-H scale 10: at least 10× faster than Spark', ...within('tpch10', 'spark', 'veer'), atLeast(10)),
+  compare("TPC-H scale 10: at most 1.3× DuckDB's time", ...within('tpch10', 'veer', 'duckdb'), atMost(1.3)),
   compare("TPC-H scale 10: no query above Spark's time", ...within('tpch10', 'veer', 'spark'), eachAtMost(1)),
   compare('TPC-H scale 1: at least 5× faster than Spark', ...within('tpch1', 'spark', 'veer'), atLeast(5)),
   compare("TPC-H scale 1: at most 6× DuckDB's time", ...within('tpch1', 'veer', 'duckdb'), atMost(6)),
   compare('TPC-DS scale 1: at least 5× faster than Spark', ...within('tpcds1', 'spark', 'veer'), atLeast(5)),
+  compare("TPC-H scale 1: at least Sail's speed", ...within('tpch1', 'sail', 'veer'), atLeast(1)),
+  compare("TPC-DS scale 1: at least Sail's speed", ...within('tpcds1', 'sail', 'veer'), atLeast(1)),
   compare('TPC-H scale 10: at least 2× fewer shuffle bytes than static', ...within('tpch10', 'veer-static', 'veer'), atLeast(2), 'shuffleBytes'),
   compare('TPC-H scale 10: no query above 1.15× its static time', ...within('tpch10', 'veer', 'veer-static'), eachAtMost(1.15)),
+  compare("Skew: at most 1.5× DuckDB's time", ...within('skew', 'veer', 'duckdb'), atMost(1.5)),
   compare('Skew: a critical path at least 4× shorter than static', ...within('skew', 'veer-static', 'veer'), atLeast(4), 'criticalPathMs'),
-  compare("The same, planned for a stack's 100 tasks at once", ...within('skew-wide', 'veer-static', 'veer'), atLeast(4), 'criticalPathMs'),
+  compare("Planned for a stack's 100 tasks at once: at least 5× shorter", ...within('skew-wide', 'veer-static', 'veer'), atLeast(5), 'criticalPathMs'),
   growth,
   memory,
   compare('S3 with no added delay: at most 2× the time on a folder', ...within('s3', 'veer', 'veer-folder'), atMost(2)),

@@ -1,4 +1,4 @@
-import { formatCount } from '../../job/sizes.ts';
+import { formatCount, formatSize } from '../../job/sizes.ts';
 import { columnsOf, isVolatile } from '../../plan/expression.ts';
 import { partitionKeys } from '../../plan/join/keys.ts';
 import { canSplit, SIDES } from '../../plan/join/sides.ts';
@@ -40,7 +40,7 @@ function paysToProbe(join: JoinNode, { side, id }: ScannedSide, { estimator, set
   const [bytes = 0, otherBytes = 0] = [own, other].map((node) => estimator.bytes(node, outputsOf(node)));
   const { rows, columns } = estimator.of(own);
   if (columns[id]?.unique) return false;
-  if (otherBytes <= unbroadcastThreshold(settings) || otherBytes >= bytes) return false;
+  if (settings.broadcastBytes < 0 || otherBytes <= unbroadcastThreshold(settings) || otherBytes >= bytes) return false;
   return estimator.of(join).rows >= rows / 2 && wavesToShuffle(bytes, settings) >= LEAST_WAVES;
 }
 
@@ -55,12 +55,20 @@ function afterProbe(join: JoinNode, side: Side, probe: JoinNode, notes: Note[], 
   const sampled = sampledRows(scanned.scan);
   const { distinct, nulls } = source.statistics;
   const found = `about ${formatCount(distinct + Number(nulls > 0))} of the keys in ${context.columns.name(scanned.id)} have ${Math.round((100 * source.rows) / sampled)}% of the first ${formatCount(sampled)} rows of ${scanned.scan.name}`;
-  if (source.rows < sampled * LEAST_HOT_SHARE) {
-    notes.push({ rule: 'hot-keys', declined: true, reason: `${found}, which is under ${100 * LEAST_HOT_SHARE}%` });
-    return plain;
-  }
-  notes.push({ rule: 'hot-keys', reason: `${found}, so their rows are joined where they are read` });
-  return separateHotKeys(plain, scanned, { node: source.node, key: source.id, hasNull: nulls > 0 });
+  const separated = separateHotKeys(plain, scanned, { node: source.node, key: source.id, hasNull: nulls > 0 });
+  const bytes = context.estimator.bytes(separated.matching, outputsOf(separated.matching));
+  const why =
+    source.rows < sampled * LEAST_HOT_SHARE
+      ? `which is under ${100 * LEAST_HOT_SHARE}%`
+      : bytes > context.settings.broadcastBytes
+        ? `but match about ${formatSize(bytes)}, which is too much to broadcast`
+        : undefined;
+  notes.push({
+    rule: 'hot-keys',
+    declined: why !== undefined,
+    reason: `${found}, ${why ?? 'so their rows are joined where they are read'}`,
+  });
+  return why ? plain : separated.node;
 }
 
 function isProbe(node: PlanNode): node is JoinNode {

@@ -41,12 +41,13 @@ export function probing(node: JoinNode, { side, scan, id }: ScannedSide, columns
  * a JOIN b  =>  (a SEMI JOIN hot) JOIN (b SEMI JOIN hot)  UNION ALL  (a ANTI JOIN hot) JOIN b
  *
  * Each row of `a` is in one branch, and meets there every row of `b` that it can match. `a` is read twice.
+ * `matching` is the part of `b` that the hot keys meet.
  */
 export function separateHotKeys(
   node: JoinNode,
   { side, key, id }: ScannedSide,
   hot: { node: PlanNode; key: ColumnId; hasNull: boolean },
-): PlanNode {
+): { node: PlanNode; matching: PlanNode } {
   const other = otherSide(side);
   const keys: PlanNode = {
     kind: 'hint',
@@ -65,9 +66,10 @@ export function separateHotKeys(
           );
     return { ...join(type, node[of], keys, [condition]), fixed: true };
   };
+  const matching = filtered('semi', other);
   const branches = [
-    { ...node, [side]: filtered('semi', side), [other]: filtered('semi', other), planned: undefined, fixed: true },
+    { ...node, [side]: filtered('semi', side), [other]: matching, planned: undefined, fixed: true },
     { ...node, [side]: filtered('anti', side), fixed: true },
   ];
-  return unionOf([...outputsOf(node)], branches);
+  return { node: unionOf([...outputsOf(node)], branches), matching };
 }

@@ -34,7 +34,7 @@ test.each([
   ['is larger, with under nine tenths of the range of keys', 100, 900, ['other']],
   ['is larger, with more of that range', 100, 901, ['big', 'other']],
 ])('waiting for a plain table that %s', (_, megabytes, distinct, tables) => {
-  const s = new Sketch();
+  const s = new Sketch(without('hot-keys'));
   const join = s.join('inner', s.scan('big', 1000, { distinct: 1000 }), s.scan('other', megabytes, { distinct }));
   expect(s.start(join).tables).toEqual(tables);
 });
@@ -50,7 +50,7 @@ test.each([
   ['one key more', 64, 501, ['big', 'other']],
   ['half of the keys, in too many rows to filter by', 64 + A_ROW, 500, ['big', 'other']],
 ])('waiting for a plain table with %s', (_, megabytes, distinct, tables) => {
-  const s = new Sketch();
+  const s = new Sketch(without('hot-keys'));
   const join = s.join('inner', s.scan('big', 1000, { distinct: 1000 }), spread(s, megabytes, distinct));
   expect(s.start(join).tables).toEqual(tables);
 });
@@ -137,4 +137,17 @@ test('it does not wait for VALUES at four advisory sizes, with no key, or with n
   expect(besideValues(256)).toEqual(['big']);
   expect(besideValues(1000, 'inner', {}, { conditions: [] })).toEqual(['big']);
   expect(besideValues(1000, 'inner', without('runtime-filter'))).toEqual(['big']);
+});
+
+test.each([
+  ['a filtered side', true, 40, false, ['other']],
+  ['a filtered side, if its own shuffle is quick,', true, 12, false, ['big', 'other']],
+  ['a plain table', false, 40, false, ['big', 'other']],
+  ['a filtered side on a stack', true, 200, true, ['big', 'other']],
+])('a smaller input facing %s', (_, isFiltered, megabytes, onStack, tables) => {
+  const settings = { 'spark.sql.autoBroadcastJoinThreshold': -1 };
+  const s = onStack ? Sketch.onStack(100, settings) : new Sketch(settings);
+  const other = s.scan('other', 2);
+  const side = isFiltered ? filter(other, [sql`f(${column(valueIn(other))})`]) : other;
+  expect(s.start(s.join('inner', s.scan('big', megabytes), side)).tables).toEqual(tables);
 });

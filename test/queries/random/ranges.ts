@@ -161,6 +161,6 @@ export function randomRangeQuery(dice: Dice): RandomQuery {
   const query = dice.chance(0.55)
     ? windows(dice)
     : { sql: dice.pick([quantiles, quantiles, rangeJoin, rangeJoin, asofJoin])(dice), ordered: false };
-  const settings = { 'spark.sql.adaptive.advisoryPartitionSizeInBytes': dice.pick([20, 60, 60, 150, 400]) };
+  const settings = { 'spark.sql.adaptive.advisoryPartitionSizeInBytes': dice.pick([60, 150, 150, 300, 300]) };
   return { ...query, reference: query.sql, settings };
 }

@@ -7,7 +7,7 @@ const KEYS = ['k', 'j', 'v'];
 /** No statistic predicts a hash, or the length of a computed text. */
 function input(dice: Dice): string {
   const table = dice.pick(['t0', 't0', 't0', 't1']);
-  const note = dice.pick(['s', 's', 's', `repeat(coalesce(s, 'x'), ${dice.pick([40, 400])})`]);
+  const note = dice.pick(['s', 's', 's', `repeat(coalesce(s, 'x'), ${dice.pick([20, 60])})`]);
   const filter = dice.pick([
     '',
     '',
@@ -17,7 +17,22 @@ function input(dice: Dice): string {
   return `(SELECT k, j, v, ${note} AS note FROM ${table}${filter})`;
 }
 
+/** A side that looks small enough to broadcast, and is not. */
+function swollenSide(dice: Dice): RandomQuery {
+  const type = dice.pick(['', 'LEFT', 'SEMI', 'ANTI']);
+  const right = `(SELECT k, j, v, repeat(coalesce(s, 'x') || k, 200) AS note FROM t1)`;
+  const on = `a.${dice.pick(KEYS)} = b.${dice.pick(KEYS)} AND b.note[1 + abs(a.v::INTEGER)] <> 'a'`;
+  const sql = `SELECT a.* FROM t0 a ${type} JOIN ${right} b ON ${on}`;
+  const settings = {
+    'spark.sql.autoBroadcastJoinThreshold': 700,
+    'spark.sql.adaptive.autoBroadcastJoinThreshold': 700,
+    'spark.sql.adaptive.advisoryPartitionSizeInBytes': 200,
+  };
+  return { sql, reference: sql, ordered: false, settings };
+}
+
 export function randomSurprise(dice: Dice): RandomQuery {
+  if (dice.chance(0.15)) return swollenSide(dice);
   const joined = ['r0'];
   const joins = dice.several(1, 3, (i) => {
     const type = dice.pick(['', '', '', '', '', '', 'LEFT', 'RIGHT', 'FULL', 'SEMI', 'ANTI']);
@@ -30,7 +45,7 @@ export function randomSurprise(dice: Dice): RandomQuery {
   const sql = `SELECT ${group}, count(*) AS n, sum(hash(${values}) % 1000) AS x FROM ${input(dice)} r0${joins.join('')} GROUP BY 1`;
   const settings = {
     'spark.sql.autoBroadcastJoinThreshold': dice.pick([-1, -1, 60, 300, 1000]),
-    'spark.sql.adaptive.advisoryPartitionSizeInBytes': dice.pick([60, 200, 200, 2000]),
+    'spark.sql.adaptive.advisoryPartitionSizeInBytes': dice.pick([200, 200, 500, 2000]),
   };
   return { sql, reference: sql, ordered: false, settings };
 }

@@ -98,3 +98,20 @@ test('an unknown stack is named, to a caller who may not know of it and to one w
     message: expect.stringContaining('no stack Other'),
   });
 });
+
+test('a running total, a median and a join that multiplies its rows are divided', async () => {
+  const settings = { 'spark.sql.adaptive.advisoryPartitionSizeInBytes': '256KB', 'veer.maxConcurrency': 4 };
+  const ranged = 'SELECT median(total) FROM (SELECT sum(amount) OVER (ORDER BY id) AS total FROM orders)';
+  const first = await db.query(ranged, { settings });
+  await expectDuckDbRows(first.rows(), ranged);
+  expect(rulesOf(first.report)).toContain('range-partition');
+  expect(rulesOf(first.report)).not.toContain('gather');
+
+  const paired = `WITH few AS (FROM orders WHERE id < 3000)
+    SELECT count(*), sum(abs(a.amount - b.amount)) FROM few a JOIN few b USING (hot)`;
+  const second = await db.query(paired, { settings });
+  await expectDuckDbRows(second.rows(), paired);
+  expect(second.report.decisions.map(({ reason }) => reason)).toContainEqual(
+    expect.stringContaining('its rows are shared among'),
+  );
+});
