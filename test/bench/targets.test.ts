@@ -17,27 +17,27 @@ function againstSpark(results: Results) {
 
 it('judges the ratio of the totals of medians, and each query', () => {
   const results = resultsOf([
-    { veer: took(900, 10, 5), spark: took(140) },
+    { veer: took(900, 10, 5), spark: took(290) },
     { veer: took(20), spark: took(10) },
   ]);
-  expect(againstSpark(results)).toEqual(['5.00×: held', '1 above; the worst is q1, 2.00×: missed']);
+  expect(againstSpark(results)).toEqual(['10.0×: held', '1 above; the worst is q1, 2.00×: missed']);
 });
 
 it("leaves a peer's failure out of both sides", () => {
   const results = resultsOf([
-    { veer: took(10), spark: took(60) },
+    { veer: took(10), spark: took(120) },
     { veer: took(1000), spark: wrong },
   ]);
-  expect(againstSpark(results)[0]).toBe('6.00× (1 of 2 queries): held');
+  expect(againstSpark(results)[0]).toBe('12.0× (1 of 2 queries): held');
   expect(failures(results)).toEqual([]);
 });
 
 it('misses the target and fails the run when Veer is wrong', () => {
   const results = resultsOf([
-    { veer: took(10), spark: took(60) },
+    { veer: took(10), spark: took(120) },
     { veer: wrong, spark: took(60) },
   ]);
-  expect(againstSpark(results)[0]).toBe('6.00× (1 of 2 queries): missed');
+  expect(againstSpark(results)[0]).toBe('12.0× (1 of 2 queries): missed');
   expect(failures(results)).toEqual(['TPC-H, q1: Veer differs: 1 rows, expected 2']);
 });
 
