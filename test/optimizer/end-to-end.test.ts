@@ -241,8 +241,8 @@ describe('spark_partition_id()', () => {
     await run('SELECT max(spark_partition_id()) FROM sales POSITIONAL JOIN items', {}, 'SELECT 0');
   });
 
-  test('is refused where GROUP BY ALL would leave it out', async () => {
-    await expect(db.query('SELECT spark_partition_id(), count(*) FROM sales GROUP BY ALL')).rejects.toThrow(
+  test.each(['', ' + 1'])('is refused where GROUP BY ALL would leave it%s out', async (more) => {
+    await expect(db.query(`SELECT spark_partition_id()${more}, count(*) FROM sales GROUP BY ALL`)).rejects.toThrow(
       /Name the groups/,
     );
   });

@@ -5,23 +5,23 @@ import { must } from '../../job/errors.ts';
 import { aggregate, countRows, extend, filter } from '../build.ts';
 import type { ColumnTable } from '../column-table.ts';
 import {
+  type ColumnId,
   cast,
   column,
+  concatenated,
   constant,
   type Expression,
   expressionSql,
   listed,
-  nullOf,
   operation,
   sql,
 } from '../expression.ts';
-import type { AggregateCall, AggregateNode, PlanNode } from '../node.ts';
+import type { AggregateCall, AggregateNode, JoinNode, PlanNode } from '../node.ts';
 import { dependsOnOrder } from '../properties.ts';
 import { lowerDistinctCalls } from '../rewrite/distinct-aggregates.ts';
 import {
   ascending,
   carry,
-  foldCall,
   joinSummary,
   numbered,
   ORDERABLE,
@@ -67,45 +67,71 @@ export function quantilesOf({ groups, calls, phase }: AggregateNode, columns: Co
   return [...byValue.values()];
 }
 
-/** DuckDB's arithmetic, over `count` values. Places count from 0, and a negative fraction counts from the top. */
-function quantileAt(name: string, fraction: number, count: number, valueAt: (place: number) => Expression): Expression {
-  const share = Math.abs(fraction);
-  const at = (place: number): Expression => valueAt(fraction < 0 ? count - 1 - place : place);
-  if (name === 'quantile' || name === 'quantile_disc')
-    return at(Math.max(1, count - Math.floor(count - count * share)) - 1);
-  const place = (count - 1) * share;
-  const rest = place - Math.floor(place);
-  // DuckDB interpolates between the two, in the way of their type.
-  const setting = name === 'median' ? '' : `, CAST('${fraction < 0 ? -rest : rest}' AS DOUBLE)`;
-  return listed('list_aggregate([', [at(Math.floor(place)), at(Math.ceil(place))], `], ${quoteText(name)}${setting})`);
+const DECIMAL_DIGITS = 15;
+
+/** The fractions as decimals, if all are short enough to have been written so. */
+export function asDecimals(fractions: readonly number[]): string[] | undefined {
+  const texts = fractions.map((fraction) => fraction.toFixed(DECIMAL_DIGITS));
+  return texts.every((text, i) => Number(text) === fractions[i]) ? texts : undefined;
 }
 
-/** Each distinct value of the ranges that hold `places`, with the place of its first row and the one after its last. */
-function valuesAround(
+/** The place of a discrete quantile, as DuckDB finds it for a decimal fraction or for a DOUBLE. */
+function discretePlace(share: number, count: number, isDecimal: boolean): number {
+  const scale = 10n ** BigInt(DECIMAL_DIGITS);
+  const above = isDecimal
+    ? Number((BigInt(count) * (scale - BigInt(share.toFixed(DECIMAL_DIGITS).replace('.', '')))) / scale)
+    : Math.floor(count - count * share);
+  return Math.max(1, count - above) - 1;
+}
+
+/** A call's values, of `count` in all. Places count from 0, and a negative fraction counts from the top. */
+function valuesOf(
+  { name, fractions = [] }: AggregateCall,
+  count: number,
+  valueAt: (place: number) => Expression,
+): Expression[] {
+  const all = [fractions].flat();
+  const isDecimal = asDecimals(all) !== undefined;
+  return all.map((fraction) => {
+    const share = Math.abs(fraction);
+    const at = (place: number): Expression => valueAt(fraction < 0 ? count - 1 - place : place);
+    if (name === 'quantile' || name === 'quantile_disc') return at(discretePlace(share, count, isDecimal));
+    const place = (count - 1) * share;
+    const rest = place - Math.floor(place);
+    // DuckDB interpolates, in the way of the type. Between a value and itself that would round it.
+    const around = rest === 0 ? [at(place)] : [at(Math.floor(place)), at(Math.ceil(place))];
+    const setting = name === 'median' ? '' : `, CAST('${fraction < 0 ? -rest : rest}' AS DOUBLE)`;
+    return listed('list_aggregate([', around, `], ${quoteText(name)}${setting})`);
+  });
+}
+
+/** A row for each of `places`, with the value there and with its number in that list. */
+function valuesAt(
   ranges: Ranges,
   { value, type }: Quantiles,
   places: readonly number[],
   columns: ColumnTable,
-): { node: PlanNode; value: Expression; holds(place: number): Expression } {
+): { node: PlanNode; value: ColumnId; number: ColumnId } {
   const present = { ...ranges, rows: filter(ranges.rows, [operation('not-null', value)]) };
-  const spans = (start: Expression, size: Expression, place: number): Expression =>
-    sql`(${constant(place)} - ${start} BETWEEN 0 AND ${size} - 1)`;
+  const holding = (rows: PlanNode, start: Expression, size: Expression): { node: JoinNode; number: ColumnId } => {
+    const [place, number] = [columns.add('place', 'BIGINT'), columns.add('number', 'BIGINT')];
+    const source = concatenated([`unnest(CAST([${places.join(', ')}] AS BIGINT[])) WITH ORDINALITY`]);
+    const wanted: PlanNode = { kind: 'values', source, columns: [place, number], rows: places.length };
+    const within = [operation('<=', start, column(place)), operation('>', sql`(${start} + ${size})`, column(place))];
+    return { node: joinSummary(rows, wanted, within), number };
+  };
   const size = countRows(columns);
   const counts = summarized(numbered(present, columns), [size]);
   const before = carry(size, 'before', counts.range, columns);
-  const holding = operation('or', ...places.map((place) => spans(column(before.id), column(size.id), place)));
-  const wanted = { ...counts, node: filter(withCarries(counts, [before]).node, [holding]) };
-  const { node, range } = withOwnSummary(numbered(present, columns), wanted);
+  const held = holding(withCarries(counts, [before]).node, column(before.id), column(size.id)).node;
+  const { node, range } = withOwnSummary(numbered(present, columns), { ...counts, node: { ...held, type: 'semi' } });
+  // Equal values are counted first, so that a common one is not sorted.
   const [id, repeats, upTo] = [columns.add('value', type), countRows(columns), columns.add('up_to', 'HUGEINT')];
   const input = aggregate(extend(node, [{ id, expression: value }]), [range, before.id, id], [repeats]);
   const running = { name: 'sum', args: [column(repeats.id)], isAggregate: true, frame: RUNNING };
   const definitions = [{ id: upTo, expression: overRange(running, range, [ascending(column(id))]) }];
   const start = sql`(${column(before.id)} + CAST(${column(upTo)} AS BIGINT) - ${column(repeats.id)})`;
-  return {
-    node: { kind: 'window', input, keys: [range], definitions },
-    value: column(id),
-    holds: (place) => spans(start, column(repeats.id), place),
-  };
+  return { ...holding({ kind: 'window', input, keys: [range], definitions }, start, column(repeats.id)), value: id };
 }
 
 export interface MeasuredQuantiles {
@@ -117,29 +143,33 @@ export interface MeasuredQuantiles {
 
 /** One row with the calls' results. */
 function select({ quantiles, ranges, count }: MeasuredQuantiles, columns: ColumnTable): PlanNode {
-  const { calls, type } = quantiles;
-  const picks = new Map<number, AggregateCall>();
+  const found = columns.add('values', `${quantiles.type}[]`);
+  const numbers = new Map<number, number>();
   const valueAt = (place: number): Expression => {
-    if (!picks.has(place)) picks.set(place, foldCall('min', nullOf(type), type, columns));
-    return column(must(picks.get(place), 'place').id);
+    const number = numbers.get(place) ?? numbers.set(place, numbers.size + 1).size;
+    return sql`${column(found)}[${constant(number)}]`;
   };
-  const results = calls.map(({ id, name, fractions }) => {
-    const wanted = must(fractions, 'fractions');
-    const values = [wanted].flat().map((fraction) => quantileAt(name, fraction, Math.max(1, count), valueAt));
-    const result = cast(
-      typeof wanted === 'number' ? must(values[0], 'quantile') : listed('[', values, ']'),
-      columns.type(id),
-    );
+  const results = quantiles.calls.map((call) => {
+    const values = valuesOf(call, Math.max(1, count), valueAt);
+    const result = typeof call.fractions === 'number' ? must(values[0], 'quantile') : listed('[', values, ']');
     // Without any value, a list of quantiles is NULL too.
-    const first = must([...picks.values()][0], 'place').id;
-    return {
-      id,
-      expression: { ...sql`CASE WHEN ${column(first)} IS NOT NULL THEN ${result} END`, title: columns.name(id) },
-    };
+    const expression = sql`CASE WHEN ${column(found)} IS NOT NULL THEN ${cast(result, columns.type(call.id))} END`;
+    return { id: call.id, expression: { ...expression, title: columns.name(call.id) } };
   });
-  const { node, value, holds } = valuesAround(ranges, quantiles, [...picks.keys()], columns);
-  const picked = [...picks].map(([place, pick]) => ({ ...pick, args: [value], filter: holds(place) }));
-  return extend(aggregate(node, [], picked), results);
+  const { node, value, number } = valuesAt(ranges, quantiles, [...numbers.keys()], columns);
+  // The limit keeps every row. It tells placement that they are few.
+  const few: PlanNode = { kind: 'limit', input: node, order: [], limit: numbers.size, offset: 0 };
+  const order = [ascending(column(number))];
+  const list: AggregateCall = {
+    id: found,
+    name: 'list',
+    args: [column(value)],
+    distinct: false,
+    order,
+    from: 'rows',
+    to: 'value',
+  };
+  return extend(aggregate(few, [], [list]), results);
 }
 
 export function lowerQuantiles(node: AggregateNode, all: readonly MeasuredQuantiles[], columns: ColumnTable): PlanNode {

@@ -2,7 +2,7 @@
 import { aggregate, extend, join } from '../build.ts';
 import type { ColumnTable } from '../column-table.ts';
 import { type ColumnId, cast, column, type Expression, keyEquality, type SortKey, sql } from '../expression.ts';
-import type { AggregateCall, Definition, PlanNode } from '../node.ts';
+import type { AggregateCall, Definition, JoinNode, PlanNode } from '../node.ts';
 import { rangeNumber } from '../sort-key.ts';
 import { outputsOf } from '../traverse.ts';
 
@@ -91,7 +91,7 @@ export function withCarries(summary: Numbered, definitions: readonly Definition[
 }
 
 /** A summary is small whatever the thresholds say, and the rows that it is joined to must stay where they are. */
-export function joinSummary(rows: PlanNode, summary: PlanNode, conditions: readonly Expression[]): PlanNode {
+export function joinSummary(rows: PlanNode, summary: PlanNode, conditions: readonly Expression[]): JoinNode {
   const hinted: PlanNode = { kind: 'hint', input: summary, strategy: 'broadcast', relation: 'ranges' };
   return { ...join('inner', rows, hinted, conditions), fixed: true };
 }

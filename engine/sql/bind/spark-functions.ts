@@ -1,7 +1,8 @@
 import type { Syntax } from '../../duckdb/syntax.ts';
 import { VeerError } from '../../job/errors.ts';
+import { AGGREGATES } from '../to-plan/function-kinds.ts';
 import { call, castTo, constant } from './nodes.ts';
-import { argumentsOf, functionName, nodeAt, nodesAt, textAt, textsAt } from './tree.ts';
+import { argumentsOf, descendants, functionName, nodeAt, nodesAt, textAt, textsAt } from './tree.ts';
 
 function unnestOf(explode: Syntax): Syntax {
   return { ...explode, function_name: 'unnest', qualified_name: { path: ['unnest'] } };
@@ -22,6 +23,11 @@ export function isSparkFunction(node: Syntax): boolean {
   return name === 'explode' || (isPerTask(name ?? '') && argumentsOf(node).length === 0);
 }
 
+function groupsByTask(item: Syntax): boolean {
+  const names = descendants(item, (node) => node.class !== 'SUBQUERY').map((node) => functionName(node) ?? '');
+  return names.includes('spark_partition_id') && !names.some((name) => AGGREGATES.has(name));
+}
+
 /** Spells Spark's functions in DuckDB's terms. As in Spark, the column of an `explode` is `col` unless it is named. */
 export function translateSparkFunction(node: Syntax, original: Syntax): Syntax {
   if (isSparkFunction(node)) {
@@ -38,10 +44,7 @@ export function translateSparkFunction(node: Syntax, original: Syntax): Syntax {
     };
   }
   // DuckDB would take it for a constant, and make one group.
-  if (
-    node.aggregate_handling === 'FORCE_AGGREGATES' &&
-    nodesAt(original, 'select_list').some((item) => functionName(item) === 'spark_partition_id')
-  )
+  if (node.aggregate_handling === 'FORCE_AGGREGATES' && nodesAt(original, 'select_list').some(groupsByTask))
     throw new VeerError(
       'UNSUPPORTED',
       'GROUP BY ALL leaves out spark_partition_id(). Name the groups, as in GROUP BY 1',

@@ -13,8 +13,12 @@ const OWN_STATE = new Set(['sum', 'min', 'max', 'bit_and', 'bit_or', 'bit_xor', 
 /** DuckDB casts a state to no other type, DATE and BLOB among them. That binds, and fails only on a value. */
 const CASTABLE_STATE = /^(STRUCT\(.*\)|U?(TINY|SMALL|BIG|HUGE)INT|U?INTEGER|FLOAT|DOUBLE|DECIMAL\(.*\)|BOOLEAN)$/s;
 const QUANTILES = new Set(['quantile', 'quantile_disc', 'quantile_cont']);
-/** DuckDB takes a list of fractions from one end only. */
-const fractionsSchema = z.union([z.number(), z.array(z.number().min(0)).min(1), z.array(z.number().negative()).min(1)]);
+/** Decimals come as text. DuckDB takes a list of fractions from one end only. */
+const fractionSchema = z.union([z.number(), z.string().transform(Number)]);
+const fractionsSchema = z.union([
+  fractionSchema,
+  z.array(fractionSchema).refine((all) => new Set(all.map((each) => each < 0)).size === 1),
+]);
 const MOST_REMEMBERED = 1000;
 
 const stateTypes = new Map<string, string | undefined>();

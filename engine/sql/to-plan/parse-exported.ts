@@ -1,5 +1,6 @@
 import type { Sandbox } from '../../duckdb/sandbox.ts';
 import { parseQuery } from '../../duckdb/syntax.ts';
+import { withExactFractions } from './exact-fractions.ts';
 import type { QuerySyntax } from './exported-syntax.ts';
 import { withRowIdsAsKeys } from './row-keys.ts';
 
@@ -12,5 +13,6 @@ function spellNuls(exported: string): string {
 }
 
 export async function parseExported(sandbox: Sandbox, exported: string): Promise<QuerySyntax> {
-  return withRowIdsAsKeys((await parseQuery(sandbox, spellNuls(exported))) as unknown as QuerySyntax);
+  const syntax = withRowIdsAsKeys((await parseQuery(sandbox, spellNuls(exported))) as unknown as QuerySyntax);
+  return exported.includes('quantile') ? withExactFractions(syntax) : syntax;
 }

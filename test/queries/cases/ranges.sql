@@ -59,6 +59,21 @@ SELECT id, sum(v) OVER (ORDER BY id ROWS BETWEEN UNBOUNDED PRECEDING AND 2 PRECE
 SELECT median(k), median(v), median(f), median(s), median(d), quantile_cont(d, 0.37), quantile_cont(v, [0, 0.07, 1]),
   quantile_disc(id, [0.1, 0.35]), percentile_disc(0.3) WITHIN GROUP (ORDER BY id DESC), count(DISTINCT j), sum(v) FROM a
 
+-- case: the middle of an odd count is not rounded [range-partition]
+SELECT median((id * 0.001 + 123456789012345.678)::DECIMAL(18,3)), median(if(id < 40, d, 'infinity'::DATE)),
+  median(if(id < 40, f, 'inf'::DOUBLE)::FLOAT) FROM a WHERE id > 0
+
+-- case: a discrete quantile with a decimal fraction has its exact place [range-partition]
+SELECT quantile_disc(n, 0.68), quantile_disc(n, [0.56, 0.81]), quantile_disc(n, [0.68, 1 / 3]),
+  percentile_disc(0.68) WITHIN GROUP (ORDER BY n DESC) FROM (SELECT id * 5 + unnest(range(5)) AS n FROM a)
+
+-- case: in groups and in windows too
+SELECT n % 1 AS g, quantile_disc(n, 0.68), max(w) FROM (
+  SELECT n, quantile_disc(n, 0.56) OVER () AS w FROM (SELECT id * 5 + unnest(range(5)) AS n FROM a)) GROUP BY 1
+
+-- case: hundreds of quantiles [range-partition]
+SELECT quantile_cont(id * f + 0.5, list_transform(range(1, 500), lambda i: i / 500)), max(s) FROM a
+
 -- case: quantiles of some rows, and of none [range-partition]
 SELECT median(f) FILTER (WHERE id > 100), quantile_cont(v, [0.5]) FILTER (WHERE id < 0), median(id) FILTER (WHERE id = 7) FROM a
 
