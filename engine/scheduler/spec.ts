@@ -6,7 +6,7 @@ import { type ColumnId, type ColumnNamer, columnName, namesByAppearance } from '
 import type { PlanNode } from '../plan/node.ts';
 import { keyTextSql, partitionSql } from '../plan/sql/partition.ts';
 import { printerFor, storedColumns, storedName, taskSql, viewName } from '../plan/sql/task-sql.ts';
-import { stageById } from '../plan/stage.ts';
+import { partitionCount, stageById } from '../plan/stage.ts';
 import type { GroupLeaf, TaskGroup } from '../plan/task-groups.ts';
 import { deletesOf } from '../tables/deletes/ranges.ts';
 import { hasUnreadFiles } from '../tables/splits.ts';
@@ -82,12 +82,13 @@ function outputOf(
     };
   }
   const { partitioning } = stage.exchange;
+  const isDivided = partitionCount(stage.exchange) > 1;
   return {
     kind: 'shuffle',
     address: to.data,
-    partition: partitionSql(partitioning, stage.boundaries, stored),
+    partition: isDivided ? partitionSql(partitioning, stage.boundaries, stored) : undefined,
     pieceBytes: pieceBytes(settings),
-    key: settings.adaptive ? keyTextSql(partitioning, stored) : undefined,
+    key: isDivided && settings.adaptive ? keyTextSql(partitioning, stored) : undefined,
   };
 }
 

@@ -36,6 +36,13 @@ export function partitionCountFor(bytes: number, settings: Settings, sides = 1):
   return settings.shufflePartitions ?? autoPartitionCount(bytes, settings, sides);
 }
 
+/** The partial results of so few groups go to one task anyway, which then opens one piece for each map task. */
+const TINY_GROUPS_BYTES = 64 * KB;
+
+export function partitionCountForGroups(bytes: number, settings: Settings): number {
+  return settings.shufflePartitions === null && bytes <= TINY_GROUPS_BYTES ? 1 : partitionCountFor(bytes, settings);
+}
+
 /** A range is sorted whole and cannot be hashed again, so it stays within this many advisory sizes. */
 const LARGEST_RANGE_FACTOR = 4;
 

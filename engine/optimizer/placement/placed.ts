@@ -4,7 +4,7 @@ import { type ExchangeNode, type Note, type Partitioning, type PlanNode, withNot
 import { bareStage } from '../../plan/properties.ts';
 import { expressionsOf, nodesOf, outputsOf } from '../../plan/traverse.ts';
 import { skewOf } from '../analysis/find-skew.ts';
-import { partitionCountFor } from '../arithmetic/partition-count.ts';
+import { partitionCountFor, partitionCountForGroups } from '../arithmetic/partition-count.ts';
 import type { RuleContext } from '../context.ts';
 import { applyRule } from '../rule.ts';
 import { coalesceIntoOne } from '../rules/coalesce.ts';
@@ -70,7 +70,9 @@ export function shuffledBy(
   context: RuleContext,
   notes?: readonly Note[],
 ): Placed {
-  const count = partitionCountFor(context.estimator.bytes(input, need.columns), context.settings);
+  const countFor =
+    input.kind === 'aggregate' && input.phase === 'partial' ? partitionCountForGroups : partitionCountFor;
+  const count = countFor(context.estimator.bytes(input, need.columns), context.settings);
   return exchanged(input, { kind: 'hash', keys: keys.map(column), count }, need, { notes });
 }
 

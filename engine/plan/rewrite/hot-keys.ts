@@ -67,8 +67,10 @@ export function separateHotKeys(
     return { ...join(type, node[of], keys, [condition]), fixed: true };
   };
   const matching = filtered('semi', other);
+  // Such a join drops the other rows by itself.
+  const hotRows = node.type === 'inner' || node.type === 'semi' ? node[side] : filtered('semi', side);
   const branches = [
-    { ...node, [side]: filtered('semi', side), [other]: matching, planned: undefined, fixed: true },
+    { ...node, [side]: hotRows, [other]: matching, planned: undefined, fixed: true },
     { ...node, [side]: filtered('anti', side), fixed: true },
   ];
   return { node: unionOf([...outputsOf(node)], branches), matching };

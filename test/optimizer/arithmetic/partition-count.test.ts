@@ -29,3 +29,12 @@ test.each([
     expect(partitionCountFor(megabytes * MB, stackSettings(2, values), sides)).toBe(count);
   },
 );
+
+test.each([
+  [4096, {}, 1],
+  [4097, {}, 2],
+  [10, { 'spark.sql.shuffle.partitions': 7 }, 7],
+])('the partial counts of %d groups under %j get %d partitions', (distinct, settings, count) => {
+  const s = new Sketch(settings);
+  expect(s.first(s.count(s.scan('t', 500, { distinct }))).all('exchange')[0].partitioning.count).toBe(count);
+});
