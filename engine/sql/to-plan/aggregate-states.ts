@@ -13,12 +13,9 @@ const OWN_STATE = new Set(['sum', 'min', 'max', 'bit_and', 'bit_or', 'bit_xor', 
 /** DuckDB casts a state to no other type, DATE and BLOB among them. That binds, and fails only on a value. */
 const CASTABLE_STATE = /^(STRUCT\(.*\)|U?(TINY|SMALL|BIG|HUGE)INT|U?INTEGER|FLOAT|DOUBLE|DECIMAL\(.*\)|BOOLEAN)$/s;
 const QUANTILES = new Set(['quantile', 'quantile_disc', 'quantile_cont']);
-/** Decimals come as text. DuckDB takes a list of fractions from one end only. */
+/** Decimals come as text. */
 const fractionSchema = z.union([z.number(), z.string().transform(Number)]);
-const fractionsSchema = z.union([
-  fractionSchema,
-  z.array(fractionSchema).refine((all) => new Set(all.map((each) => each < 0)).size === 1),
-]);
+const fractionsSchema = z.union([fractionSchema, z.array(fractionSchema).min(1)]);
 const MOST_REMEMBERED = 1000;
 
 const stateTypes = new Map<string, string | undefined>();
@@ -75,5 +72,9 @@ export async function fractionsOf(
   if (name === 'median') return 0.5;
   if (!QUANTILES.has(name)) return undefined;
   const [[fractions] = []] = args[1] ? await sandbox.rows(`SELECT ${expressionSql(args[1])}`) : [[0.5]];
-  return fractionsSchema.safeParse(fractions).data;
+  const given = fractionsSchema.safeParse(fractions).data;
+  // From the top, 0 is the last value. Its sign says so, and would not survive JSON.
+  const isFromTop = [given ?? []].flat().some((each) => each < 0 || Object.is(each, -0));
+  const signed = (fraction: number): number => (fraction === 0 && isFromTop ? 1 : fraction);
+  return typeof given === 'number' ? signed(given) : given?.map(signed);
 }

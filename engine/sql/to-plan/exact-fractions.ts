@@ -13,7 +13,9 @@ function isDiscrete({ function_name: name }: ExpressionSyntax): boolean {
 
 function asWritten(fraction: ExpressionSyntax): ExpressionSyntax {
   const list = fraction.child?.function_name === 'list_value' ? fraction.child : undefined;
-  const decimals = asDecimals((list ? argumentsOf(list) : [fraction]).map((each) => Number(literalOf(each)?.text)));
+  const numbers = (list ? argumentsOf(list) : [fraction]).map((each) => Number(literalOf(each)?.text));
+  // Only a DOUBLE has the -0 that counts from the top.
+  const decimals = numbers.every((each) => each === 0) ? undefined : asDecimals(numbers);
   const literals = decimals?.map((text) => ({
     class: 'CONSTANT',
     type: 'VALUE_CONSTANT',

@@ -67,6 +67,10 @@ SELECT median((id * 0.001 + 123456789012345.678)::DECIMAL(18,3)), median(if(id <
 SELECT quantile_disc(n, 0.68), quantile_disc(n, [0.56, 0.81]), quantile_disc(n, [0.68, 1 / 3]),
   percentile_disc(0.68) WITHIN GROUP (ORDER BY n DESC) FROM (SELECT id * 5 + unnest(range(5)) AS n FROM a)
 
+-- case: no way down from the top [range-partition]
+SELECT percentile_disc(0) WITHIN GROUP (ORDER BY d DESC), percentile_cont(0) WITHIN GROUP (ORDER BY id DESC),
+  percentile_disc([0, 0.5]) WITHIN GROUP (ORDER BY f DESC), percentile_disc([0]) WITHIN GROUP (ORDER BY f DESC) FROM a
+
 -- case: in groups and in windows too
 SELECT n % 1 AS g, quantile_disc(n, 0.68), max(w) FROM (
   SELECT n, quantile_disc(n, 0.56) OVER () AS w FROM (SELECT id * 5 + unnest(range(5)) AS n FROM a)) GROUP BY 1
