@@ -12,7 +12,7 @@ import { pairsSql, repeatsSql } from '../plan/sql/join-checks.ts';
 import type { OperatorPrinter } from '../plan/sql/operators.ts';
 import { stageById } from '../plan/stage.ts';
 import type { TaskGroup } from '../plan/task-groups.ts';
-import { nodesOf } from '../plan/traverse.ts';
+import { childrenOf, nodesOf } from '../plan/traverse.ts';
 import { cuttableRows, mostParts } from './cut-task.ts';
 import type { LayoutContext } from './layout/layout-context.ts';
 import { sizesOf } from './layout/reads.ts';
@@ -45,14 +45,10 @@ function mostRepeats({ leaf, keys }: KeyOrigin, rows: number, matchesNull: boole
 }
 
 function givesPairs(join: JoinNode): boolean {
-  const pairsUp = ['inner', 'left', 'right', 'full'].includes(join.type) && !join.asof && !join.fixed;
+  const pairsUp = ['inner', 'left', 'right', 'full'].includes(join.type) && !join.asof && !join.ranged;
   // A merge join below it would have to run for the check.
-  return (
-    pairsUp &&
-    !nodesOf(join)
-      .slice(1)
-      .some((node) => node.kind === 'join' && node.strategy === 'sort-merge')
-  );
+  const below = childrenOf(join).flatMap(nodesOf);
+  return pairsUp && !below.some((node) => node.kind === 'join' && node.strategy === 'sort-merge');
 }
 
 function stopsEarly(node: PlanNode): boolean {
@@ -73,23 +69,11 @@ export function joinChecks(checked: Checked, printer: () => OperatorPrinter, con
   return joinsOf(checked).flatMap((join, index): JoinCheck[] => {
     const { keys } = splitConditions(join);
     if (keys.length === 0 || !givesPairs(join)) return [];
+    const matchesNull = keys.some(({ nullSafe }) => nullSafe);
     const sides = SIDES.map((side) => {
-      const origins =
-        keyOrigins(
-          join[side],
-          keys.map((key) => key[side]),
-          shared,
-        ) ?? [];
-      const repeats = sum(
-        origins.map((origin) =>
-          mostRepeats(
-            origin,
-            rowsOf(origin),
-            keys.some(({ nullSafe }) => nullSafe),
-            context,
-          ),
-        ),
-      );
+      const own = keys.map((key) => key[side]);
+      const origins = keyOrigins(join[side], own, shared) ?? [];
+      const repeats = sum(origins.map((origin) => mostRepeats(origin, rowsOf(origin), matchesNull, context)));
       return { origins, repeats, rows: sum(origins.map(rowsOf)) };
     }).sort((a, b) => a.rows - b.rows);
     // To give that many pairs, each side needs a key with at least this many rows.

@@ -57,16 +57,14 @@ function afterProbe(join: JoinNode, side: Side, probe: JoinNode, notes: Note[], 
   const found = `about ${formatCount(distinct + Number(nulls > 0))} of the keys in ${context.columns.name(scanned.id)} have ${Math.round((100 * source.rows) / sampled)}% of the first ${formatCount(sampled)} rows of ${scanned.scan.name}`;
   const separated = separateHotKeys(plain, scanned, { node: source.node, key: source.id, hasNull: nulls > 0 });
   const bytes = context.estimator.bytes(separated.matching, outputsOf(separated.matching));
-  const why =
-    source.rows < sampled * LEAST_HOT_SHARE
-      ? `which is under ${100 * LEAST_HOT_SHARE}%`
-      : bytes > context.settings.broadcastBytes
-        ? `but match about ${formatSize(bytes)}, which is too much to broadcast`
-        : undefined;
+  const tooFew = source.rows < sampled * LEAST_HOT_SHARE && `which is under ${100 * LEAST_HOT_SHARE}%`;
+  const tooMany =
+    bytes > context.settings.broadcastBytes && `but match about ${formatSize(bytes)}, which is too much to broadcast`;
+  const why = tooFew || tooMany;
   notes.push({
     rule: 'hot-keys',
-    declined: why !== undefined,
-    reason: `${found}, ${why ?? 'so their rows are joined where they are read'}`,
+    declined: Boolean(why),
+    reason: `${found}, ${why || 'so their rows are joined where they are read'}`,
   });
   return why ? plain : separated.node;
 }
