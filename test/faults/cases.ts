@@ -32,7 +32,7 @@ export const CASES: readonly Case[] = [
   { name: 'running total', sql: IN_RANGES + RUNNING, reference: RUNNING },
   {
     name: 'random ranks',
-    sql: `${IN_RANGES}SELECT row_number() OVER (ORDER BY random()) - 1 FROM facts`,
+    sql: `${IN_RANGES}SELECT row_number() OVER (ORDER BY k) - 1 FROM (${RANDOM_KEYS})`,
     reference: 'SELECT id FROM facts',
   },
   { name: 'sort', sql: 'SELECT v, id FROM facts ORDER BY v DESC, id', ordered: true },

@@ -6,7 +6,6 @@ import { picksRow } from '../../plan/ranges/running.ts';
 import { laterClauses, type Progress, resolveIn } from './aggregation.ts';
 import { findIn } from './exported-syntax.ts';
 import type { Translation } from './translation.ts';
-
 import { Inputs, type Translated, translateWindow } from './window-calls.ts';
 
 /** Windows with no keys share an operator if they have one order, and copy the same neighbours or none. */

@@ -28,15 +28,20 @@ async function run(name: string) {
 }
 
 test('coalesce', { timeout: SLOW_MS }, async () => {
-  const [off, on, small] = (await run('coalesce')).work.map(({ tasks }) => tasks.at(-1));
+  const [off, on, atLeast, small] = (await run('coalesce')).work.map(({ tasks }) => tasks.at(-1));
   expect(off).toBe(50);
   expect(on).toBeOneOf([2, 3, 4, 5]);
+  expect(atLeast).toBeGreaterThanOrEqual(7);
+  expect(atLeast).toBeLessThan(14);
   expect(small).toBeGreaterThan(20);
   expect(small).toBeLessThan(50);
 });
 
 test('cached-distinct', { timeout: SLOW_MS }, async () => {
-  const { work, tablesOf } = await run('cached-distinct');
+  const { stdout, work, tablesOf } = await run('cached-distinct');
+  expect(stdout).toMatch(
+    /TableCacheQueryStage states hashpartitioning\(state, 200\).*TableCacheQueryStage states,.*AQEShuffleRead coalesced/s,
+  );
   expect(work.map(({ tasks }) => tasks.at(-1))).toEqual([200, 1]);
   expect(tablesOf('state')).toEqual([['closed', 'open']]);
 });
