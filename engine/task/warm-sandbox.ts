@@ -21,7 +21,8 @@ interface WarmSandbox {
   settings: string;
 }
 
-let idle: WarmSandbox | undefined;
+/** As many as were in use at once: one in a worker, and a few in a planner that runs a tiny wave. */
+const idle: WarmSandbox[] = [];
 
 export function limitsFor(memoryMb: number): { threads: number; memoryLimitMb: number } {
   return {
@@ -61,31 +62,28 @@ async function open({ memoryMb, folders }: Needs): Promise<WarmSandbox> {
   return { sandbox, folders, residentAtOpen: process.memoryUsage.rss(), settings: '' };
 }
 
-export function closeWarmSandbox(): void {
-  process.off('exit', closeWarmSandbox);
-  idle?.sandbox.close();
-  idle = undefined;
+export function closeWarmSandboxes(): void {
+  process.off('exit', closeWarmSandboxes);
+  for (const { sandbox } of idle.splice(0)) sandbox.close();
 }
 
 async function take(needs: Needs): Promise<WarmSandbox> {
-  const warm = idle;
-  if (warm && needs.folders.every((folder) => warm.folders.includes(folder))) {
-    idle = undefined;
-    return warm;
+  for (let warm = idle.pop(); warm; warm = idle.pop()) {
+    const { folders } = warm;
+    if (needs.folders.every((folder) => folders.includes(folder))) return warm;
+    warm.sandbox.close();
   }
-  closeWarmSandbox();
   return open(needs);
 }
 
 function keep(warm: WarmSandbox): void {
-  closeWarmSandbox();
-  idle = warm;
-  process.once('exit', closeWarmSandbox);
-  if (process.memoryUsage.rss() - warm.residentAtOpen > LARGEST_IDLE_GROWTH) closeWarmSandbox();
+  idle.push(warm);
+  process.off('exit', closeWarmSandboxes).once('exit', closeWarmSandboxes);
+  if (process.memoryUsage.rss() - warm.residentAtOpen > LARGEST_IDLE_GROWTH) closeWarmSandboxes();
 }
 
 /**
- * Lends the process's warm sandbox, or a new one if that is busy. `work` must leave it clean, unless it fails:
+ * Lends a warm sandbox, or a new one if all are busy. `work` must leave it clean, unless it fails:
  * the sandbox is then closed, with all that is in it.
  */
 export async function withTaskSandbox<T>(needs: Needs, work: (sandbox: Sandbox) => Promise<T>): Promise<T> {

@@ -9,7 +9,7 @@ import type { Column } from '../../engine/job/column.ts';
 import { manifestSchema } from '../../engine/job/manifest.ts';
 import type { TaskOutput, TaskSpec } from '../../engine/job/task-spec.ts';
 import { runTask } from '../../engine/task/run-task.ts';
-import { closeWarmSandbox } from '../../engine/task/warm-sandbox.ts';
+import { closeWarmSandboxes } from '../../engine/task/warm-sandbox.ts';
 
 type Parts = Partial<TaskSpec> & { query: string };
 
@@ -23,7 +23,7 @@ export function useTasks() {
   });
   afterAll(() => {
     reference.close();
-    closeWarmSandbox();
+    closeWarmSandboxes();
     rmSync(home, { recursive: true });
   });
 

@@ -122,4 +122,15 @@ describe('the warm sandbox', () => {
       expect(await sandbox.rows('SHOW ALL TABLES')).toEqual([]);
     });
   });
+
+  it('is kept for each of the tasks that ran side by side, while they read the same folders', async () => {
+    const twoAtOnce = (folders: string[]) => {
+      const needs = { memoryMb: 1024, timeZone: 'UTC', folders };
+      return withTaskSandbox(needs, (one) => withTaskSandbox(needs, async (other) => [one, other]));
+    };
+    const first = await twoAtOnce([home]);
+    expect(first[0]).not.toBe(first[1]);
+    expect((await twoAtOnce([home])).map((each) => first.includes(each))).toEqual([true, true]);
+    expect((await twoAtOnce([`${home}-other`])).map((each) => first.includes(each))).toEqual([false, false]);
+  });
 });
